@@ -5,11 +5,13 @@ import (
 	"time"
 )
 
-// Config says where a Store lives and what it may use. Only Dir is required.
+// Config says where a Store lives and what it may use. Only Dir or DatabaseURL is required.
 type Config struct {
 	// Dir is the data directory. Any number of processes may share it.
-	Dir    string
-	Logger *slog.Logger
+	Dir string
+	// DatabaseURL names a PostgreSQL database that takes the place of Dir.
+	DatabaseURL string
+	Logger      *slog.Logger
 
 	// Embedder names the embedder of new collections: "builtin" (the
 	// default), "none" for keyword search alone, or a key of Embedders.

@@ -43,6 +43,17 @@ type Input struct {
 	TTL time.Duration
 	// IfVersion makes the write conditional; 0 means that the record must not exist.
 	IfVersion *int64
+	// History, if set, is that of a record which was stored elsewhere.
+	History *History
+}
+
+// History is what an imported record brings with it. A zero field is set as in any write.
+type History struct {
+	// Version counts only for a record that is new here.
+	Version              int64
+	CreatedAt, UpdatedAt time.Time
+	// ExpiresAt takes the place of a TTL.
+	ExpiresAt time.Time
 }
 
 // Batch is an all-or-nothing write.
@@ -92,7 +103,7 @@ type Record struct {
 	TextLength int
 	// Metadata is a JSON object, "{}" when there is none.
 	Metadata json.RawMessage
-	// Vector is set when a Lookup asks for it.
+	// Vector is set when a Lookup or a Page asks for it.
 	Vector    []float32
 	Version   int64
 	CreatedAt time.Time
@@ -119,6 +130,9 @@ type Page struct {
 	Before int64
 	// MaxChars bounds each text; 0 is all.
 	MaxChars int
+	// OldestFirst turns the order round, and Before with it.
+	OldestFirst   bool
+	IncludeVector bool
 }
 
 // Query asks for the records most like a text, a vector or both.

@@ -19,4 +19,9 @@ type commands struct {
 	Check      checkCommand      `cmd:"" help:"Verify the databases, every seal, and the indexes against the rows."`
 	Encryption encryptionCommand `cmd:"" help:"Encrypt a store, and rotate or move its keys."`
 	Version    versionCommand    `cmd:"" help:"Print the version."`
+
+	transferCommands
+	consoleCommands
+	setupCommands
+	migrateCommands
 }

@@ -14,6 +14,7 @@ import (
 type settings struct {
 	Config      string `type:"path" placeholder:"FILE" help:"A YAML file of settings."`
 	DataDir     string `type:"path" placeholder:"DIR" help:"Where everything is stored. The default is the per-user data folder."`
+	DatabaseURL string `name:"database-url" placeholder:"URL" help:"Keep everything in this PostgreSQL database, not in the data directory. Other users of the machine can see a flag, so give a password in the variable."`
 	Token       string `help:"The caller's API key or JWT, on stdio and the command line. Other users of the machine can see a flag, so prefer the variable."`
 	SecretsPath string `type:"path" placeholder:"DIR" help:"A folder with one secret in each file, re-read while the server runs."`
 	LogFormat   string `enum:"text,json" default:"text" help:"The form of the log on stderr: text or json."`
