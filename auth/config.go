@@ -9,10 +9,13 @@ import (
 // defaultTenant is the tenant of callers whose credential names none.
 const defaultTenant = "default"
 
-// Config is what Open needs. Only Dir is required.
+// Config is what Open needs. Only Dir or DatabaseURL is required.
 type Config struct {
 	// Dir is the data directory.
 	Dir string
+	// DatabaseURL names a PostgreSQL database that holds the store in place of Dir.
+	// The servers that share it share their rate limits too.
+	DatabaseURL string
 	// Enabled makes HTTP and stdio callers bring a credential.
 	Enabled bool
 	Logger  *slog.Logger

@@ -56,7 +56,7 @@ func (f *authFlags) config(a *app) (auth.Config, error) {
 		a.log.Warn("--trusted-subnet has no effect without --trust-client-certs")
 	}
 	return auth.Config{
-		Dir: a.DataDir, Enabled: f.Auth, Logger: a.log, Secrets: f.secretSource(a),
+		Dir: a.DataDir, DatabaseURL: a.DatabaseURL, Enabled: f.Auth, Logger: a.log, Secrets: f.secretSource(a),
 		JWT: auth.JWTConfig{
 			JWKSFile: f.JWKSFile, JWKSURL: f.JWKSURL, OIDCIssuer: f.OIDCIssuer, Issuer: f.JWTIssuer, Audience: f.JWTAudience,
 			SubjectClaim: f.SubjectClaim, TenantClaim: f.TenantClaim, TenantsClaim: f.TenantsClaim,
