@@ -2,6 +2,7 @@ package audit
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"io/fs"
@@ -134,7 +135,7 @@ func (c *chain) catchUp() error {
 
 // readEnd reads the last link of the open segment, and drops a torn line after it.
 func (c *chain) readEnd() (err error) {
-	c.size, err = scanBack(c.file, c.end, func(l line) bool {
+	c.size, err = scanBack(context.Background(), c.file, c.end, sieve{}, func(l line) bool {
 		c.last, c.closed = link{l.Seq, l.Hash}, l.Marker == markerClose
 		return false
 	})

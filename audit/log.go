@@ -17,11 +17,13 @@ const (
 
 var errClosed = errors.New("the audit log is closed")
 
-// Config says where a log lives and how much of it is kept. Only Dir is required.
+// Config says where a log lives and how much of it is kept. Only Dir or DatabaseURL is required.
 type Config struct {
 	// Dir is the data directory. The log is in its folder "audit".
-	Dir    string
-	Logger *slog.Logger
+	Dir string
+	// DatabaseURL names a PostgreSQL database that takes the place of Dir.
+	DatabaseURL string
+	Logger      *slog.Logger
 	// Keys returns the key of new entries, then any that it replaces. It is
 	// called for each append, so it must be quick.
 	Keys func() [][]byte
@@ -52,6 +54,9 @@ type Log struct {
 	// failure is that of the last write.
 	failure error
 	closed  bool
+
+	// listing is held by a List, so that searches of a long log take one core or connection between them.
+	listing chan struct{}
 }
 
 // Open returns the log of a data directory. It touches no file, so a
@@ -68,7 +73,7 @@ func Open(cfg Config) (*Log, error) {
 	case cfg.MaxBytes < minMaxBytes:
 		return nil, errors.New("the audit log's greatest size must be 64 KiB or more")
 	}
-	return &Log{chain: chain{cfg: cfg, folder: folderOf(cfg.Dir)}, floods: newFloods(cfg.MaxBytes)}, nil
+	return &Log{chain: chain{cfg: cfg, folder: folderOf(cfg.Dir)}, floods: newFloods(cfg.MaxBytes), listing: make(chan struct{}, 1)}, nil
 }
 
 // Append adds an entry. After a failure the log is whole, and a later append may succeed.
@@ -198,3 +203,6 @@ func (l *Log) Close() error {
 	l.chain.release()
 	return err
 }
+
+// stored returns the log for reading.
+func (l *Log) stored() scanner { return folder(l.chain.folder) }

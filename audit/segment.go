@@ -3,6 +3,8 @@ package audit
 import (
 	"bufio"
 	"bytes"
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -53,9 +55,9 @@ func (s segment) opening() (line, bool) {
 	return l, err == nil && l.Marker == markerOpen
 }
 
-// scanBack gives yield the well-formed lines among the first size bytes of f,
-// last first, until it returns false. It returns where the last whole line ends.
-func scanBack(f io.ReaderAt, size int64, yield func(line) bool) (whole int64, err error) {
+// scanBack gives yield the well-formed lines that pass the sieve among the first size
+// bytes of f, last first, until it returns false. It returns where the last whole line ends.
+func scanBack(ctx context.Context, f io.ReaderAt, size int64, s sieve, yield func(line) bool) (whole int64, err error) {
 	var pending []byte // from offset start up to the last line not yet seen
 	for start := size; start > 0 || len(pending) > 0; {
 		cut := bytes.LastIndexByte(pending[:max(len(pending)-1, 0)], '\n') + 1
@@ -64,8 +66,8 @@ func scanBack(f io.ReaderAt, size int64, yield func(line) bool) (whole int64, er
 			pending = pending[max(len(pending)-maxLine-1, 0):]
 			block := make([]byte, min(start, maxLine))
 			start -= int64(len(block))
-			if _, err := f.ReadAt(block, start); err != nil {
-				return 0, err
+			if _, err := f.ReadAt(block, start); err != nil || ctx.Err() != nil {
+				return 0, cmp.Or(err, ctx.Err())
 			}
 			pending = append(block, pending...)
 			continue
@@ -76,19 +78,15 @@ func scanBack(f io.ReaderAt, size int64, yield func(line) bool) (whole int64, er
 			size = start + int64(cut)
 			continue
 		}
-		l, _, err := parseLine(raw)
-		if errors.Is(err, errNewer) {
-			return 0, err
-		}
-		if err == nil && !yield(l) {
-			break
+		if more, err := s.offer(raw, yield); err != nil || !more {
+			return size, err
 		}
 	}
 	return size, nil
 }
 
 // scanBack is the function of that name on the whole segment.
-func (s segment) scanBack(yield func(line) bool) error {
+func (s segment) scanBack(ctx context.Context, through sieve, yield func(line) bool) error {
 	f, err := os.Open(s.path)
 	if err != nil {
 		return err
@@ -98,6 +96,27 @@ func (s segment) scanBack(yield func(line) bool) error {
 	if err != nil {
 		return err
 	}
-	_, err = scanBack(f, info.Size(), yield)
+	_, err = scanBack(ctx, f, info.Size(), through, yield)
+	return err
+}
+
+// folder is a log in files, to be read.
+type folder string
+
+func (f folder) scanBack(ctx context.Context, s sieve, yield func(line) bool) error {
+	segments, err := listSegments(string(f))
+	more := true
+	for i := len(segments) - 1; i >= 0 && more && err == nil; i-- {
+		if s.before > 0 && segments[i].first >= s.before {
+			continue
+		}
+		err = segments[i].scanBack(ctx, s, func(l line) bool {
+			more = yield(l)
+			return more
+		})
+		if errors.Is(err, fs.ErrNotExist) { // retention has just removed it
+			err = nil
+		}
+	}
 	return err
 }

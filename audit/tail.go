@@ -1,9 +1,8 @@
 package audit
 
 import (
-	"errors"
+	"context"
 	"fmt"
-	"io/fs"
 	"slices"
 )
 
@@ -20,23 +19,26 @@ type Selection struct {
 // Tail returns the last selected entries of a data directory's log, oldest
 // first. It passes over damaged lines and checks no hash: that is Verify's work.
 func Tail(dir string, sel Selection) ([]Entry, error) {
-	segments, err := listSegments(folderOf(dir))
+	return tail(context.Background(), folder(folderOf(dir)), sel)
+}
+
+// Tail is the function of that name for this log, wherever it is kept.
+func (l *Log) Tail(ctx context.Context, sel Selection) ([]Entry, error) {
+	if l == nil {
+		return nil, nil
+	}
+	return tail(ctx, l.stored(), sel)
+}
+
+func tail(ctx context.Context, from scanner, sel Selection) (entries []Entry, err error) {
+	err = from.scanBack(ctx, sieve{}, func(l line) bool {
+		if l.Seq > sel.After && l.Marker == "" && (sel.Match == nil || sel.Match(l.Entry)) {
+			entries = append(entries, l.Entry)
+		}
+		return l.Seq > sel.After && (sel.Limit == 0 || len(entries) < sel.Limit)
+	})
 	if err != nil {
 		return nil, fmt.Errorf("read the audit log: %w", err)
-	}
-	var entries []Entry
-	more := true
-	for i := len(segments) - 1; i >= 0 && more; i-- {
-		err := segments[i].scanBack(func(l line) bool {
-			if l.Seq > sel.After && l.Marker == "" && (sel.Match == nil || sel.Match(l.Entry)) {
-				entries = append(entries, l.Entry)
-			}
-			more = l.Seq > sel.After && (sel.Limit == 0 || len(entries) < sel.Limit)
-			return more
-		})
-		if err != nil && !errors.Is(err, fs.ErrNotExist) { // retention may have just removed it
-			return nil, fmt.Errorf("read the audit log: %w", err)
-		}
 	}
 	slices.Reverse(entries)
 	return entries, nil

@@ -17,6 +17,8 @@ const maxProblems = 100
 type Check struct {
 	// Dir is the data directory.
 	Dir string
+	// DatabaseURL names a PostgreSQL database that takes the place of Dir.
+	DatabaseURL string
 	// Keys holds the keys that entries were written under, in any order.
 	Keys [][]byte
 	// RequireKey makes it a problem that a line is not authenticated by one of Keys.
