@@ -71,6 +71,12 @@ type site struct {
 // newSite takes variables as NAME=value.
 func newSite(t testing.TB, env ...string) *site {
 	t.Helper()
+	return newEmbeddedSite(t, env...)
+}
+
+// newEmbeddedSite is newSite for a test that needs the data directory's files.
+func newEmbeddedSite(t testing.TB, env ...string) *site {
+	t.Helper()
 	binary(t)
 	s := &site{t: t, home: t.TempDir()}
 	s.dir = filepath.Join(s.home, "data")
