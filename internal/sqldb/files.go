@@ -24,7 +24,7 @@ func Files(dir string) (names []string, err error) {
 }
 
 // visit runs fn on a connection of its own to a database of any schema.
-func visit(ctx context.Context, path string, fn func(*Tx) error) error {
+func visit(ctx context.Context, path string, fn func(*fileConn) error) error {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return err
@@ -42,16 +42,16 @@ func Copy(ctx context.Context, from, to string) error {
 	if err := create(to); err != nil {
 		return err
 	}
-	return visit(ctx, from, func(tx *Tx) error {
-		_, err := tx.Exec(ctx, "VACUUM INTO ?", to)
+	return visit(ctx, from, func(c *fileConn) error {
+		_, err := c.Exec(ctx, "VACUUM INTO ?", to)
 		return err
 	})
 }
 
 // Verify returns what SQLite's own integrity check finds wrong with a database.
 func Verify(ctx context.Context, path string) (problems []string, err error) {
-	err = visit(ctx, path, func(tx *Tx) error {
-		return tx.Each(ctx, "PRAGMA integrity_check(20)", nil, func(scan Scan) error {
+	err = visit(ctx, path, func(c *fileConn) error {
+		return c.Each(ctx, "PRAGMA integrity_check(20)", nil, func(scan Scan) error {
 			var finding string
 			err := scan(&finding)
 			if finding != "ok" {

@@ -11,11 +11,10 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
 
-func (db *DB) migrate(ctx context.Context, migrations []string) error {
+func (db *file) migrate(ctx context.Context, migrations []string) error {
 	version := func(q Querier) (v int, err error) {
 		if err = q.Get(ctx, "PRAGMA user_version", nil, &v); err == nil && v > len(migrations) {
-			err = fault.New(fault.Unavailable, "%s has format version %d, and this scrubjay reads up to %d; upgrade scrubjay",
-				filepath.Base(db.path), v, len(migrations))
+			err = tooNew(filepath.Base(db.path), v, len(migrations))
 		}
 		return v, err
 	}
@@ -40,18 +39,21 @@ func (db *DB) migrate(ctx context.Context, migrations []string) error {
 	})
 }
 
+func tooNew(what string, version, newest int) error {
+	return fault.New(fault.Unavailable, "%s has format version %d, and this scrubjay reads up to %d; upgrade scrubjay", what, version, newest)
+}
+
 // enableWAL retries by hand: when processes start together, SQLite refuses a
 // change of journal mode at once instead of waiting out its busy time-out.
-func (db *DB) enableWAL(ctx context.Context) error {
+func (db *file) enableWAL(ctx context.Context) error {
 	var mode string
 	if err := db.Get(ctx, "PRAGMA journal_mode", nil, &mode); err != nil || mode == "wal" {
 		return err
 	}
 	deadline := time.Now().Add(busyTimeout)
 	for {
-		err := db.Maintain(ctx, func(tx *Tx) error {
-			_, err := tx.Exec(ctx, "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")
-			return err
+		err := db.writer.with(ctx, func(c *fileConn) error {
+			return c.Queue(ctx, "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")
 		})
 		if resultCode(err) != sqlite3.SQLITE_BUSY || time.Now().After(deadline) {
 			return err

@@ -14,8 +14,11 @@ import (
 // Scrub leaves nothing that was deleted before it began in any of the
 // database's files, and gives free pages back to the file system. Writers go
 // on meanwhile. It reports false if a long reader kept it from emptying the
-// write-ahead log; then it must run again.
+// write-ahead log; then it must run again. PostgreSQL's files are its own to clear.
 func (db *DB) Scrub(ctx context.Context) (done bool, err error) {
+	if db.Postgres() {
+		return true, nil
+	}
 	chore := db.Chore()
 	for group := int64(2); group > 0; {
 		var (
@@ -45,18 +48,18 @@ func (db *DB) Scrub(ctx context.Context) (done bool, err error) {
 			return false, err
 		}
 	}
-	err = db.Maintain(ctx, func(tx *Tx) error {
-		done, err = truncateLog(ctx, tx)
+	err = db.file.writer.with(ctx, func(c *fileConn) error {
+		done, err = truncateLog(ctx, c)
 		return err
 	})
 	return done, err
 }
 
 // truncateLog waits only briefly for readers, since writers wait behind it.
-func truncateLog(ctx context.Context, tx *Tx) (done bool, err error) {
+func truncateLog(ctx context.Context, c *fileConn) (done bool, err error) {
 	var busy, frames, moved int
-	err = tx.impatiently(500*time.Millisecond, func() error {
-		return tx.Get(ctx, "PRAGMA wal_checkpoint(TRUNCATE)", nil, &busy, &frames, &moved)
+	err = c.impatiently(500*time.Millisecond, func() error {
+		return c.Get(ctx, "PRAGMA wal_checkpoint(TRUNCATE)", nil, &busy, &frames, &moved)
 	})
 	return err == nil && busy == 0, err
 }

@@ -1,24 +1,13 @@
-// Package sqldb opens the SQLite files of a data directory the one way that
-// they are used: shared by any number of processes, durable at commit,
-// versioned, and with storage failures turned into errors that say what to do.
+// Package sqldb opens a store's databases the one way that they are used:
+// shared by any number of processes, durable at commit, versioned, and with
+// storage failures turned into errors that say what to do. [Open] gives an
+// SQLite file and [Connect] a PostgreSQL database.
+//
+// A statement names its tables bare and its values as ? or ?N, on either.
 package sqldb
 
 import (
 	"context"
-	"database/sql"
-	"errors"
-	"fmt"
-	"net/url"
-	"os"
-	"path/filepath"
-	"runtime"
-	"strings"
-	"sync"
-	"time"
-
-	_ "modernc.org/sqlite" // registers the driver
-
-	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
 
 // Querier runs parameterised SQL. Both DB and Tx are one, so code that only
@@ -26,105 +15,93 @@ import (
 type Querier interface {
 	// Get scans the one row of a query, and returns sql.ErrNoRows if there is none.
 	Get(ctx context.Context, query string, args []any, dest ...any) error
-	// Each calls row for every row of a query, until it returns an error.
+	// Each calls row for every row of a query, until it returns an error. The
+	// function row must not use the same transaction.
 	Each(ctx context.Context, query string, args []any, row func(scan Scan) error) error
+	// Run runs statements in order. On PostgreSQL they take one round trip, and one transaction.
+	Run(ctx context.Context, statements ...Statement) error
+	// Postgres tells the dialect, for the few statements that cannot serve both.
+	Postgres() bool
 }
 
 // Scan copies the columns of the current row into dest.
 type Scan = func(dest ...any) error
 
-// DB is one SQLite file. Statements are prepared once and kept, so queries
-// must be constants with their values in args.
+// Statement is a query and what to do with its rows.
+type Statement struct {
+	SQL  string
+	Args []any
+	// Row may be nil.
+	Row func(scan Scan) error
+	// Composed marks SQL that is not a constant, and so is not worth remembering.
+	Composed bool
+}
+
+// DB is a database. Statements are prepared once and kept, so queries must be
+// constants with their values in args.
 type DB struct {
-	*pool // readers
-	path  string
-
-	writer *pool
+	engine
+	// file is nil on PostgreSQL.
+	file *file
 }
 
-// Open opens or creates the file at path and brings it to the newest schema.
-// migrations[n] takes the schema from version n to n+1; a released migration
-// is never edited. A file with a newer schema is refused untouched.
-func Open(ctx context.Context, path string, migrations []string) (*DB, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
-	}
-	if err := create(path); err != nil {
-		return nil, fault.Wrap(err, fault.Unavailable, "cannot use the data directory: %v; choose a writable one with --data-dir", err)
-	}
-	db := &DB{path: path}
-	if db.pool, err = openPool(path, 2*runtime.GOMAXPROCS(0)+4, "query_only(1)"); err != nil {
-		return nil, err
-	}
-	// The size of a page and the vacuum mode take effect only on an empty file.
-	db.writer, err = openPool(path, 1, "page_size(8192)", "synchronous(FULL)", "secure_delete(1)",
-		"foreign_keys(1)", "temp_store(MEMORY)", "cache_size(-16384)", "journal_size_limit(16777216)")
-	if err != nil {
-		return nil, errors.Join(err, db.close())
-	}
-	if err := db.migrate(ctx, migrations); err != nil {
-		_ = db.Close()
-		return nil, fmt.Errorf("open %s: %w", path, err)
-	}
-	return db, nil
+type engine interface {
+	Querier
+	// Read runs fn on one consistent state of the database.
+	Read(ctx context.Context, fn func(*Tx) error) error
+	// Write returns nil once fn's changes are on disk, and undoes them all if
+	// fn fails. On SQLite fn is the only writer. On PostgreSQL it is not, and
+	// each statement sees what others have committed: see Tx.Lock.
+	Write(ctx context.Context, fn func(*Tx) error) error
+	// TryWrite is Write for work that can be left for later: it gives up unless its turn comes almost at once.
+	TryWrite(ctx context.Context, fn func(*Tx) error) error
+	// Close closes the database. Calls must have ended.
+	Close() error
 }
 
-// create makes the file private before SQLite sees it; SQLite gives its side files the same mode.
-func create(path string) error {
-	// Closing any descriptor of a file drops the process's POSIX locks on it,
-	// so a file that may already be in use must not be opened here.
-	creating.Lock()
-	defer creating.Unlock()
-	if _, err := os.Stat(path); err == nil {
+// Tx is a transaction, lent for the length of one function.
+type Tx struct{ session }
+
+type session interface {
+	Querier
+	// Exec runs a statement and returns how many rows it changed.
+	Exec(ctx context.Context, query string, args ...any) (int64, error)
+	// Queue is Exec for a statement whose outcome is not needed. On PostgreSQL it
+	// travels with whatever is sent next, which then also reports its failure.
+	// The arguments must stay as they are until then.
+	Queue(ctx context.Context, query string, args ...any) error
+}
+
+// Lock waits until no other transaction holds name, and holds it until this
+// one ends. An SQLite writer holds everything already.
+func (tx *Tx) Lock(ctx context.Context, name string) error {
+	if !tx.Postgres() {
 		return nil
 	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+	return tx.Queue(ctx, `SELECT pg_advisory_xact_lock(hashtextextended(?, 0))`, schemaName+" "+name)
+}
+
+// Dialect returns the statement for q's kind of database.
+func Dialect(q Querier, sqlite, postgres string) string {
+	if q.Postgres() {
+		return postgres
+	}
+	return sqlite
+}
+
+// Column returns the one column of each row of a query.
+func Column[T any](ctx context.Context, q Querier, query string, args ...any) ([]T, error) {
+	var values []T
+	err := q.Each(ctx, query, args, Into(&values))
+	return values, err
+}
+
+// Into returns a function that appends the one column of a row to values.
+func Into[T any](values *[]T) func(Scan) error {
+	return func(scan Scan) error {
+		var v T
+		err := scan(&v)
+		*values = append(*values, v)
 		return err
 	}
-	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
-	if err != nil {
-		return err
-	}
-	return f.Close()
-}
-
-var creating sync.Mutex
-
-// busyTimeout is how long a writer waits for the writers of other processes.
-const busyTimeout = 30 * time.Second
-
-func openPool(path string, size int, pragmas ...string) (*pool, error) {
-	options := url.Values{"_pragma": append(pragmas, fmt.Sprintf("busy_timeout(%d)", busyTimeout.Milliseconds()))}
-	location := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: options.Encode()}
-	handle, err := sql.Open("sqlite", location.String())
-	if err != nil {
-		return nil, err
-	}
-	handle.SetMaxOpenConns(size)
-	return newPool(handle, size), nil
-}
-
-// Path returns the file's absolute path.
-func (db *DB) Path() string { return db.path }
-
-// Close closes the file. Calls must have ended.
-func (db *DB) Close() error {
-	return errors.Join(db.close(), db.writer.close())
-}
-
-// Read runs fn on one consistent state of the file.
-func (db *DB) Read(ctx context.Context, fn func(*Tx) error) error {
-	return db.with(ctx, func(tx *Tx) error { return tx.transact(ctx, beginRead, fn) })
-}
-
-// Write runs fn as the file's only writer. It returns nil once the changes
-// are on disk, and undoes them all if fn fails.
-func (db *DB) Write(ctx context.Context, fn func(*Tx) error) error {
-	return db.writer.with(ctx, func(tx *Tx) error { return tx.transact(ctx, beginWrite, fn) })
-}
-
-// Maintain runs fn on the writing connection outside any transaction, as checkpoints and VACUUM need.
-func (db *DB) Maintain(ctx context.Context, fn func(*Tx) error) error {
-	return db.writer.with(ctx, fn)
 }

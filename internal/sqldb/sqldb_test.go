@@ -41,7 +41,7 @@ func wantValue(t *testing.T, q Querier, query, want string) {
 
 func TestWriterIsDurableAndErases(t *testing.T) {
 	db := open(t, filepath.Join(t.TempDir(), "odd ?#% name", "a.db"), schema)
-	err := db.Maintain(t.Context(), func(tx *Tx) error {
+	err := db.file.writer.with(t.Context(), func(tx *fileConn) error {
 		for pragma, want := range map[string]string{"journal_mode": "wal", "synchronous": "2", "secure_delete": "1", "auto_vacuum": "2", "page_size": "8192"} {
 			wantValue(t, tx, "PRAGMA "+pragma, want)
 		}

@@ -1,0 +1,91 @@
+package sqldb
+
+import (
+	"errors"
+	"io"
+	"net"
+	"strconv"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+)
+
+// The SQLSTATE codes that callers tell apart.
+const (
+	UndefinedTable        = "42P01"
+	InsufficientPrivilege = "42501"
+)
+
+// State returns PostgreSQL's SQLSTATE code for err, or "".
+func State(err error) string {
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return e.Code
+	}
+	return ""
+}
+
+// isLost reports whether a connection has broken, or leads to a server that is no longer the primary.
+func isLost(err error) bool {
+	if _, explained := errors.AsType[*fault.Error](err); explained { // perhaps of another server altogether, such as an embedder
+		return false
+	}
+	_, refused := errors.AsType[*pgconn.ConnectError](err)
+	_, network := errors.AsType[*net.OpError](err)
+	state := State(err)
+	const readOnly, idleTooLong = "25006", "25P03"
+	return refused || network || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) || errors.Is(err, pgconn.ErrConnClosed) ||
+		strings.HasPrefix(state, "08") || strings.HasPrefix(state, "57P") || state == readOnly || state == idleTooLong
+}
+
+// explainPostgres turns the failures that pass, or that an operator can mend,
+// into errors that say so. They name no host, as any tenant may read them.
+func explainPostgres(err error) error {
+	if _, ok := errors.AsType[*fault.Error](err); ok {
+		return err
+	}
+	var message string
+	switch state := State(err); {
+	case isLost(err):
+		message = "the database is out of reach; try again"
+	case state == "53100":
+		message = "the database's disk is full and nothing was changed; free some space and try again"
+	case state == "55P03", state == "57014", strings.HasPrefix(state, "40"), strings.HasPrefix(state, "53"):
+		message = "the database is too busy and nothing was changed; try again"
+	case state == "XX001", state == "XX002":
+		message = "the database is damaged; its own log says where"
+	default:
+		return err
+	}
+	return fault.Wrap(err, fault.Unavailable, "%s", message)
+}
+
+// explainStart tells whoever starts the process which database failed, and all of why.
+func explainStart(err error, config *pgx.ConnConfig) error {
+	why := err.Error()
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok {
+		why = e.Message
+	} else if e, ok := errors.AsType[*pgconn.ConnectError](err); ok {
+		lines := strings.Split(e.Unwrap().Error(), "\n") // one for each address, with TLS and without
+		why = lines[len(lines)-1]
+	}
+	if State(err) == InsufficientPrivilege {
+		why += "; its role must own the schema " + schemaName + ", or have the right to create it"
+	}
+	return fault.Wrap(err, fault.Unavailable, "cannot use the database %s: %s", address(&config.Config), why)
+}
+
+func address(config *pgconn.Config) string {
+	return config.Database + " on " + net.JoinHostPort(config.Host, strconv.Itoa(int(config.Port)))
+}
+
+// Address names the database of a URL for a person, without its credentials.
+func Address(url string) string {
+	config, err := parseURL(url)
+	if err != nil {
+		return "with a malformed URL"
+	}
+	return address(&config.ConnConfig.Config)
+}
