@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,7 +23,7 @@ const (
 	soakAgents   = 4
 )
 
-// gauge is a figure of /metrics that must stay flat.
+// gauge is a figure of /metrics, or a count of open files, that must stay flat.
 type gauge struct {
 	title, metric string
 	unit          float64
@@ -37,7 +38,7 @@ var soakGauges = []gauge{
 	{"resident MB", "process_resident_memory_bytes", 1e6, 0.5, 0.1, 0},
 	{"heap MB", "go_memstats_heap_alloc_bytes", 1e6, 0.1, 0.1, 0},
 	{"goroutines", "go_goroutines", 1, 0.5, 0, 3},
-	{"open files", "process_open_fds", 1, 0.5, 0, 3},
+	{"other open files", otherFiles, 1, 0.5, 0, 3},
 }
 
 // trend sets the last three of the ten periods beside the third to fifth. The first two warm up.
@@ -72,34 +73,35 @@ func runSoak(ctx context.Context, args []string) error {
 
 	fmt.Printf("%d operations a second over HTTP for %s\n\n", *rate, *span)
 	var history [][]float64
+	files := &openFiles{process: server.cmd.Process, most: map[string]int{}}
 	group, running := errgroup.WithContext(ctx)
 	group.Go(func() error {
 		_, err := paced(lines, *rate, *span, func(l *line, _ int) error { return cmp.Or(running.Err(), agents[l].step(ctx)) })
 		return err
 	})
 	group.Go(func() (err error) {
-		history, err = watchGauges(running, server.connect(rootKey), *span/soakPeriods)
+		history, err = watchGauges(running, server.connect(rootKey), files, *span/soakPeriods)
 		return err
 	})
 	if err := cmp.Or(group.Wait(), server.stop()); err != nil {
 		return err
 	}
-	return soakVerdict(history)
+	return errors.Join(soakVerdict(history), files.verdict(runtime.GOMAXPROCS(0)))
 }
 
 // watchGauges prints a row for each period and returns each gauge's values. It asks for one snapshot a period.
-func watchGauges(ctx context.Context, l *line, period time.Duration) ([][]float64, error) {
+func watchGauges(ctx context.Context, l *line, files *openFiles, period time.Duration) ([][]float64, error) {
 	header := []any{"until"}
 	for _, g := range soakGauges {
 		header = append(header, g.title)
 	}
-	printHeader(append(header, "calls so far", "sessions")...)
+	printHeader(append(header, "database files", "calls so far", "sessions")...)
 	history, start := make([][]float64, len(soakGauges)), time.Now()
 	for n := range soakPeriods {
 		if err := l.call(ctx, "snapshot_create", object{}, nil); err != nil {
 			return nil, err
 		}
-		readings, err := readGauges(ctx, l, start.Add(time.Duration(n)*period), period)
+		readings, err := readGauges(ctx, l, files, start.Add(time.Duration(n)*period), period)
 		if err != nil {
 			return nil, err
 		}
@@ -112,13 +114,13 @@ func watchGauges(ctx context.Context, l *line, period time.Duration) ([][]float6
 			row = append(row, fmt.Sprintf("%.0f", history[i][n]))
 		}
 		most := func(metric string) int { return int(slices.Max(append(readings[metric], 0))) }
-		printRow(append(row, most("scrubjay_calls_total"), most("scrubjay_sessions"))...)
+		printRow(append(row, most(databaseFiles), most("scrubjay_calls_total"), most("scrubjay_sessions"))...)
 	}
 	return history, nil
 }
 
 // readGauges returns a period's readings of each metric, summed over its labels.
-func readGauges(ctx context.Context, l *line, start time.Time, period time.Duration) (map[string][]float64, error) {
+func readGauges(ctx context.Context, l *line, files *openFiles, start time.Time, period time.Duration) (map[string][]float64, error) {
 	readings := map[string][]float64{}
 	for n := range time.Duration(soakReadings) {
 		time.Sleep(time.Until(start.Add(period * (n + 1) / soakReadings)))
@@ -126,7 +128,10 @@ func readGauges(ctx context.Context, l *line, start time.Time, period time.Durat
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
-		sums := map[string]float64{}
+		sums, err := files.count()
+		if err != nil {
+			return nil, err
+		}
 		for row := range strings.Lines(string(page)) {
 			row = strings.TrimSpace(row)
 			if value, err := strconv.ParseFloat(row[strings.LastIndexByte(row, ' ')+1:], 64); err == nil && strings.Contains(row, " ") {
