@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -36,16 +37,15 @@ func (a *app) prepare(ctx context.Context, command *kong.Context) (err error) {
 		_ = level.UnmarshalText([]byte(a.LogLevel)) // the flag allows only slog's names
 	}
 	a.log = newLogger(a.stderr, a.LogFormat, level)
-	if command.Command() == "version" {
-		return nil
-	}
 	a.warnOfMisspelling(allFlags(command.Model.Node))
 	limitHeap(a.log)
-	if err := a.locateDataDir(); err != nil {
-		return err
-	}
 	a.warnOfUnusedURL(command)
 	if a.secrets, err = secrets.Open(a.SecretsPath, a.log); err != nil {
+		return err
+	}
+	a.DatabaseURL = cmp.Or(a.DatabaseURL, string(a.secrets.Get(secrets.DatabaseURL)))
+	// A server on a database may run as a user with no home.
+	if err := a.locateDataDir(); err != nil && a.DatabaseURL == "" {
 		return err
 	}
 	return a.fetchVaultSecrets(ctx, command.Flags())
@@ -54,7 +54,7 @@ func (a *app) prepare(ctx context.Context, command *kong.Context) (err error) {
 func (a *app) memoryConfig() (memory.Config, error) {
 	masterKeys, err := a.masterKeys()
 	return memory.Config{
-		Dir: a.DataDir, Logger: a.log,
+		Dir: a.DataDir, DatabaseURL: a.DatabaseURL, Logger: a.log,
 		Embedder: a.Embedder, Embedders: a.embedders,
 		MasterKeys: masterKeys, KMS: a.KMS, KeyProviders: a.keyProviders, KeyLifetime: a.KeyLifetime,
 		ForgetAfter: a.ForgetAfter,
@@ -70,7 +70,9 @@ func (a *app) openAudit() (*audit.Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	return audit.Open(audit.Config{Dir: a.DataDir, Logger: a.log, Keys: keys, MaxAge: a.AuditMaxAge, MaxBytes: int64(a.AuditMaxSize)})
+	return audit.Open(audit.Config{
+		Dir: a.DataDir, DatabaseURL: a.DatabaseURL, Logger: a.log, Keys: keys, MaxAge: a.AuditMaxAge, MaxBytes: int64(a.AuditMaxSize),
+	})
 }
 
 // stack is an open data directory.
@@ -102,8 +104,10 @@ func (a *app) fill(ctx context.Context, s *stack) error {
 	if s.audit, err = a.openAudit(); err != nil {
 		return err
 	}
-	if err := os.MkdirAll(a.DataDir, 0o700); err != nil {
-		return fmt.Errorf("make the data directory: %w; choose another with --data-dir", err)
+	if a.DatabaseURL == "" {
+		if err := os.MkdirAll(a.DataDir, 0o700); err != nil {
+			return fmt.Errorf("make the data directory: %w; choose another with --data-dir", err)
+		}
 	}
 	if s.authority, err = auth.Open(ctx, authConfig); err != nil {
 		return err

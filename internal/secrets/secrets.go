@@ -32,9 +32,10 @@ const (
 	TLSCert            = "tls-cert"
 	TLSKey             = "tls-key"
 	TLSCA              = "tls-ca"
+	DatabaseURL        = "database-url"
 )
 
-var names = []string{JWTSecret, PreviousJWTSecrets, RootKey, Pepper, APIKeys, EncryptionKey, TLSCert, TLSKey, TLSCA}
+var names = []string{JWTSecret, PreviousJWTSecrets, RootKey, Pepper, APIKeys, EncryptionKey, TLSCert, TLSKey, TLSCA, DatabaseURL}
 
 const (
 	freshFor = 5 * time.Second
