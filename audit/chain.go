@@ -1,7 +1,6 @@
 package audit
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -20,8 +19,7 @@ type chain struct {
 	cfg    Config
 	folder string
 	head   *os.File
-	signer *signer
-	buf    []byte
+	sealer
 
 	// file is the newest segment; nil when it has to be looked for.
 	file    logFile
@@ -54,9 +52,9 @@ func (c *chain) append(e Entry) error {
 		return err
 	}
 	defer unlock(c.head)
-	c.refreshKey()
+	c.useKeys(c.cfg.keys())
 	err := c.catchUp()
-	if err == nil && (c.closed || c.due()) {
+	if err == nil && (c.closed || c.cfg.due(c.size, c.opened)) {
 		err = c.rotate()
 	}
 	if err == nil {
@@ -106,16 +104,6 @@ func (c *chain) moved() bool {
 	}
 	c.looked = time.Now()
 	return !isAt(c.file, c.current.path)
-}
-
-func (c *chain) refreshKey() {
-	keys := c.cfg.keys()
-	switch {
-	case len(keys) == 0:
-		c.signer = nil
-	case c.signer == nil || !bytes.Equal(c.signer.secret, keys[0]):
-		c.signer = newSigner(keys[0])
-	}
 }
 
 // catchUp learns what other processes have written. They close a segment with
@@ -189,22 +177,14 @@ func (c *chain) open(s segment, flag int) error {
 	return nil
 }
 
-// write adds a line to the open segment. What a failure leaves of it is dropped by the next readEnd.
-func (c *chain) write(l line) error {
-	l.Seq = c.last.seq + 1
-	if c.signer != nil {
-		l.KeyID = c.signer.id
-	}
-	c.buf = l.appendBody(c.buf[:0])
-	l.Hash = chainHash(c.last.hash, c.buf)
-	if c.signer != nil {
-		l.MAC = c.signer.sign(l.Hash)
-	}
-	c.buf = l.appendSeal(c.buf)
-	if _, err := c.file.WriteAt(c.buf, c.size); err != nil {
+func (c *chain) write(l line) error { return c.put(c.seal(l, c.last)) }
+
+// put adds a sealed line to the open segment. What a failure leaves of it is dropped by the next readEnd.
+func (c *chain) put(l line, raw []byte) error {
+	if _, err := c.file.WriteAt(raw, c.size); err != nil {
 		return err
 	}
-	c.size += int64(len(c.buf))
+	c.size += int64(len(raw))
 	c.last, c.closed = link{l.Seq, l.Hash}, l.Marker == markerClose
 	return nil
 }

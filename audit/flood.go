@@ -46,6 +46,8 @@ type floods struct {
 	// byResult holds the small allowances, in entries, and byName the large ones, in bytes.
 	byResult, byName map[string]*flood
 	share            int
+	// overflow has no allowance: it counts what a full queue has no room for.
+	overflow *flood
 }
 
 const (
@@ -60,6 +62,7 @@ func newFloods(maxBytes int64) floods {
 	for _, kind := range []fault.Code{fault.Unauthorized, fault.InvalidCredentials, fault.RateLimited, strangers} {
 		all.byResult[string(kind)] = &flood{allowance: rate.NewLimiter(rate.Every(floodRefill), floodBurst)}
 	}
+	all.overflow = &flood{allowance: rate.NewLimiter(0, 0)}
 	return all
 }
 
@@ -90,7 +93,7 @@ func (all floods) named(name string) *flood {
 
 // counting returns the floods that have counts to write.
 func (all floods) counting() (list []*flood) {
-	for _, kinds := range []map[string]*flood{all.byResult, all.byName} {
+	for _, kinds := range []map[string]*flood{all.byResult, all.byName, {"": all.overflow}} {
 		for _, f := range kinds {
 			if len(f.groups) > 0 {
 				list = append(list, f)

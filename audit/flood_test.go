@@ -46,17 +46,15 @@ func TestFloodIsCountedAndKeepsHistory(t *testing.T) {
 }
 
 func TestCloseWritesCounts(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		dir := t.TempDir()
-		l := open(t, Config{Dir: dir})
-		for range floodBurst + 7 {
-			must(t, l.Append(Entry{Result: "rate_limited", Tenant: "acme"}))
-		}
-		must(t, l.Close())
-		if all := entries(t, dir); len(all) != floodBurst+1 || all[floodBurst].Count != 7 || all[floodBurst].Tenant != "acme" {
-			t.Errorf("%d entries, ending in %+v", len(all), all[len(all)-1])
-		}
-	})
+	dir := t.TempDir()
+	l := open(t, Config{Dir: dir})
+	for range floodBurst + 7 {
+		must(t, l.Append(Entry{Result: "rate_limited", Tenant: "acme"}))
+	}
+	must(t, l.Close())
+	if all := entries(t, dir); len(all) != floodBurst+1 || all[floodBurst].Count != 7 || all[floodBurst].Tenant != "acme" {
+		t.Errorf("%d entries, ending in %+v", len(all), all[len(all)-1])
+	}
 }
 
 func TestStrangersAreCountedWhateverTheResult(t *testing.T) {

@@ -38,3 +38,34 @@ func (s *signer) sign(d digest) digest {
 	s.sum = s.mac.Sum(s.sum[:0])
 	return digest(s.sum)
 }
+
+// sealer makes the lines of a chain.
+type sealer struct {
+	signer *signer
+	buf    []byte
+}
+
+// useKeys has the next lines signed by the first of keys, if there is one.
+func (s *sealer) useKeys(keys [][]byte) {
+	switch {
+	case len(keys) == 0:
+		s.signer = nil
+	case s.signer == nil || !bytes.Equal(s.signer.secret, keys[0]):
+		s.signer = newSigner(keys[0])
+	}
+}
+
+// seal returns l as the line that follows last, and its bytes, which the next call overwrites.
+func (s *sealer) seal(l line, last link) (line, []byte) {
+	l.Seq = last.seq + 1
+	if s.signer != nil {
+		l.KeyID = s.signer.id
+	}
+	s.buf = l.appendBody(s.buf[:0])
+	l.Hash = chainHash(last.hash, s.buf)
+	if s.signer != nil {
+		l.MAC = s.signer.sign(l.Hash)
+	}
+	s.buf = l.appendSeal(s.buf)
+	return l, s.buf
+}

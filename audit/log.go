@@ -45,8 +45,10 @@ type Log struct {
 	// syncing is held across an fsync, which mu is not. It is taken first.
 	syncing sync.Mutex
 
-	mu     sync.Mutex
-	chain  chain
+	mu    sync.Mutex
+	chain chain
+	// queue takes the place of chain for a log in a database.
+	queue  *queue
 	floods floods
 	// timer is set while there is something to sync or to count.
 	timer *time.Timer
@@ -59,28 +61,43 @@ type Log struct {
 	listing chan struct{}
 }
 
-// Open returns the log of a data directory. It touches no file, so a
-// directory that cannot be written fails the appends and not the start.
+// Open returns a log. It touches no file and makes no connection, so a
+// place that cannot be written fails the appends and not the start.
 func Open(cfg Config) (*Log, error) {
 	cfg.MaxAge = cmp.Or(cfg.MaxAge, 90*day)
 	cfg.MaxBytes = cmp.Or(cfg.MaxBytes, 1<<30)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	switch {
-	case cfg.Dir == "":
-		return nil, errors.New("the audit log needs a data directory")
+	case cfg.Dir == "" && cfg.DatabaseURL == "":
+		return nil, errors.New("the audit log needs a data directory or a database")
 	case cfg.MaxAge < 0:
 		return nil, errors.New("the audit log's greatest age must be positive")
 	case cfg.MaxBytes < minMaxBytes:
 		return nil, errors.New("the audit log's greatest size must be 64 KiB or more")
 	}
-	return &Log{chain: chain{cfg: cfg, folder: folderOf(cfg.Dir)}, floods: newFloods(cfg.MaxBytes), listing: make(chan struct{}, 1)}, nil
+	l := &Log{chain: chain{cfg: cfg, folder: folderOf(cfg.Dir)}, floods: newFloods(cfg.MaxBytes), listing: make(chan struct{}, 1)}
+	if cfg.DatabaseURL != "" {
+		l.queue = newQueue(&table{cfg: cfg})
+	}
+	return l, nil
 }
 
 // Append adds an entry. After a failure the log is whole, and a later append may succeed.
+//
+// In a database, Append waits for the commit of an "allowed" entry alone. For any other it
+// returns the failure of the last commit. An entry that met a failure may still be stored later.
 func (l *Log) Append(e Entry) error {
 	if l == nil {
 		return nil
 	}
+	if err := l.admit(e); err != nil || l.queue == nil || e.Result != resultAllowed {
+		return err
+	}
+	return l.queue.flush()
+}
+
+// admit counts, writes or queues an entry.
+func (l *Log) admit(e Entry) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.closed {
@@ -91,15 +108,27 @@ func (l *Log) Append(e Entry) error {
 		e.Time = now
 	}
 	l.schedule()
+	if l.queue != nil {
+		l.failure = l.queue.lastFailure()
+	}
 	// A change waits on its entry, so while writes fail that entry is not merely counted.
 	mustWrite := l.failure != nil && e.Result == resultAllowed
 	if f, cost := l.floods.of(e); f != nil && !mustWrite && f.absorb(e, cost, now) {
 		return l.failure // a count is no sign that the log works again
 	}
-	return l.write(e)
+	if l.queue == nil || e.Result == resultAllowed {
+		return l.write(e)
+	}
+	if l.queue.add(e, routineRoom) != nil {
+		l.floods.overflow.absorb(e, 1, now)
+	}
+	return l.failure
 }
 
 func (l *Log) write(e Entry) error {
+	if l.queue != nil {
+		return l.queue.add(e, allRoom)
+	}
 	if err := l.chain.append(e); err != nil {
 		l.failure = fmt.Errorf("append to the audit log: %w", err)
 		return l.failure
@@ -174,11 +203,11 @@ func (l *Log) tick() {
 	}
 	l.mu.Unlock()
 	if err = errors.Join(err, l.flush()); err != nil {
-		l.chain.cfg.Logger.Error("the audit log is not on disk", "error", err)
+		l.chain.cfg.Logger.Error("some audit entries are not stored yet", "error", err)
 	}
 }
 
-// Close writes any counts, syncs and closes the files.
+// Close stores any counts and queued entries, and closes the files or the connections.
 func (l *Log) Close() error {
 	if l == nil {
 		return nil
@@ -194,6 +223,9 @@ func (l *Log) Close() error {
 	if l.timer != nil {
 		l.timer.Stop()
 	}
+	if l.queue != nil {
+		return l.queue.close(l.floods.counting())
+	}
 	var err error
 	for _, f := range l.floods.counting() {
 		err = errors.Join(err, f.drain(l.write))
@@ -204,5 +236,11 @@ func (l *Log) Close() error {
 	return err
 }
 
-// stored returns the log for reading.
-func (l *Log) stored() scanner { return folder(l.chain.folder) }
+// stored returns the log for reading, with all that was appended to it.
+func (l *Log) stored() scanner {
+	if l.queue == nil {
+		return folder(l.chain.folder)
+	}
+	_ = l.queue.flush() // what is stored can be read even if no more can be written
+	return l.queue.table
+}

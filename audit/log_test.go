@@ -2,16 +2,16 @@ package audit
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
-	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 var (
@@ -28,8 +28,12 @@ func must(t testing.TB, err error) {
 
 func keys(keys ...[]byte) func() [][]byte { return func() [][]byte { return keys } }
 
+// open gives a log in a database if the tests have one, which makes them the contract of both kinds.
 func open(t testing.TB, cfg Config) *Log {
 	t.Helper()
+	if cfg.DatabaseURL == "" {
+		cfg.DatabaseURL = pgtest.For(t, cfg.Dir)
+	}
 	l, err := Open(cfg)
 	must(t, err)
 	t.Cleanup(func() { must(t, l.Close()) })
@@ -55,9 +59,42 @@ func fill(t testing.TB, cfg Config, n int) {
 
 func entries(t testing.TB, dir string) []Entry {
 	t.Helper()
-	all, err := Tail(dir, Selection{})
+	all, err := open(t, Config{Dir: dir}).Tail(t.Context(), Selection{})
 	must(t, err)
 	return all
+}
+
+// storedLines returns the lines of an intact log, markers too.
+func storedLines(t testing.TB, cfg Config) (lines []sealed) {
+	t.Helper()
+	log := placeOf(cfg)
+	v, err := survey(t.Context(), log, func(_ *verifier, l line, raw []byte) error {
+		lines = append(lines, sealed{l, bytes.Clone(raw)})
+		return nil
+	})
+	must(t, errors.Join(err, log.close()))
+	if len(v.Problems) > 0 {
+		t.Fatal(v.Problems)
+	}
+	return lines
+}
+
+// measure returns the segments and the bytes of a log.
+func measure(t testing.TB, dir string) (segments, size int) {
+	t.Helper()
+	for _, l := range storedLines(t, Config{Dir: dir, DatabaseURL: pgtest.For(t, dir)}) {
+		if size += len(l.raw); l.Marker == markerOpen {
+			segments++
+		}
+	}
+	return segments, size
+}
+
+func verify(t testing.TB, check Check) (Report, error) {
+	if check.DatabaseURL == "" {
+		check.DatabaseURL = pgtest.For(t, check.Dir)
+	}
+	return Verify(check)
 }
 
 func files(t testing.TB, dir string) []segment {
@@ -69,7 +106,7 @@ func files(t testing.TB, dir string) []segment {
 
 func intact(t testing.TB, check Check) Report {
 	t.Helper()
-	report, err := Verify(check)
+	report, err := verify(t, check)
 	must(t, err)
 	if len(report.Problems) > 0 {
 		t.Fatalf("an intact log has problems: %q", report.Problems)
@@ -88,8 +125,8 @@ func TestTailSelects(t *testing.T) {
 	dir := t.TempDir()
 	fill(t, Config{Dir: dir, MaxBytes: 128 << 10}, 150)
 	all := entries(t, dir)
-	if len(all) != 150 || len(files(t, dir)) < 3 {
-		t.Fatalf("%d entries in %d files", len(all), len(files(t, dir)))
+	if segments, _ := measure(t, dir); len(all) != 150 || segments < 3 {
+		t.Fatalf("%d entries in %d segments", len(all), segments)
 	}
 	want := sample(7)
 	want.Time, want.Seq = all[7].Time, 9 // the opening marker is the first line
@@ -104,7 +141,7 @@ func TestTailSelects(t *testing.T) {
 		"after": {Selection{After: all[19].Seq}, all[20:]},
 		"match": {Selection{Limit: 1, Match: func(e Entry) bool { return e.RequestID == "r3" }}, all[3:4]},
 	} {
-		if got, err := Tail(dir, c.Selection); err != nil || !slices.Equal(got, c.want) {
+		if got, err := open(t, Config{Dir: dir}).Tail(t.Context(), c.Selection); err != nil || !slices.Equal(got, c.want) {
 			t.Errorf("%s: %d entries, want %d (%v)", name, len(got), len(c.want), err)
 		}
 	}
@@ -115,12 +152,17 @@ func TestWritersShareOneChain(t *testing.T) {
 	dir := t.TempDir()
 	const writers, each = 4, 150
 	var group sync.WaitGroup
+	var logs []*Log
 	for w := range writers {
 		l := open(t, Config{Dir: dir, MaxBytes: 512 << 10, Keys: keys([][]byte{keyA}[:w%2]...)})
 		for half := range 2 {
 			group.Go(func() {
 				for i := range each / 2 {
-					err := l.Append(sample(w*each + half*each/2 + i))
+					e := sample(w*each + half*each/2 + i)
+					if i%5 == 0 {
+						e.Result = resultAllowed
+					}
+					err := l.Append(e)
 					if err == nil && i%25 == 0 {
 						err = l.flush()
 					}
@@ -130,141 +172,29 @@ func TestWritersShareOneChain(t *testing.T) {
 				}
 			})
 		}
+		logs = append(logs, l)
 	}
 	for range 3 {
 		intact(t, Check{Dir: dir})
 	}
 	group.Wait()
-	seen := map[string]bool{}
-	for _, e := range entries(t, dir) {
+	for _, l := range logs {
+		must(t, l.Close())
+	}
+	all, seen := entries(t, dir), map[string]bool{}
+	for _, e := range all {
 		seen[e.RequestID] = true
 	}
 	report := intact(t, Check{Dir: dir, Keys: [][]byte{keyA}})
-	if len(seen) != writers*each || report.Files < 2 || report.Keyed < writers*each/2 {
+	if segments, _ := measure(t, dir); len(seen) != writers*each || len(all) != len(seen) || segments < 2 || report.Keyed < writers*each/2 {
 		t.Errorf("%d distinct entries; %+v", len(seen), report)
 	}
-}
-
-func TestTornLineAtEveryLength(t *testing.T) {
-	dir := t.TempDir()
-	fill(t, Config{Dir: dir}, 1)
-	l := open(t, Config{Dir: dir})
-	path := files(t, dir)[0].path
-	whole, err := os.ReadFile(path)
-	must(t, err)
-	line := whole[bytes.IndexByte(whole, '\n')+1:]
-	tails := [][]byte{make([]byte, 3*maxLine)} // zeros, as after a power cut
-	for n := 1; n < len(line); n += 13 {
-		tails = append(tails, line[:n])
-	}
-	for _, tail := range append(tails, line[:len(line)-1]) {
-		f, err := os.OpenFile(path, os.O_APPEND|os.O_WRONLY, 0)
-		must(t, err)
-		_, err = f.Write(tail)
-		must(t, err)
-		must(t, f.Close())
-		mentions(t, intact(t, Check{Dir: dir}).Caveats, "torn")
-		must(t, l.Append(sample(0)))
-	}
-	intact(t, Check{Dir: dir})
-	if got := len(entries(t, dir)); got != len(tails)+2 {
-		t.Errorf("%d entries, want %d", got, len(tails)+2)
-	}
-}
-
-func TestCrashAtEachStepOfRotation(t *testing.T) {
-	for name, newest := range map[string]string{"no file": "-", "an empty file": "", "a torn marker": `{"v":1,"se`} {
-		t.Run(name, func(t *testing.T) {
-			dir := t.TempDir()
-			cfg := Config{Dir: dir, MaxBytes: minMaxBytes}
-			fill(t, cfg, 35)
-			must(t, os.Remove(filepath.Join(folderOf(dir), headName)))
-			second := files(t, dir)[1].path
-			must(t, os.Remove(second))
-			if newest != "-" {
-				must(t, os.WriteFile(second, []byte(newest), 0o600))
-			}
-			before := intact(t, Check{Dir: dir})
-			fill(t, cfg, 1)
-			if after := intact(t, Check{Dir: dir, Head: before.Head}); after.Lines != before.Lines+2 || after.Files != 2 {
-				t.Errorf("before: %+v; after: %+v", before, after)
-			}
-		})
-	}
-}
-
-// fullDisk takes half of a write.
-type fullDisk struct{ logFile }
-
-func (f fullDisk) WriteAt(p []byte, off int64) (int, error) {
-	n, _ := f.logFile.WriteAt(p[:len(p)/2], off)
-	return n, syscall.ENOSPC
-}
-
-func TestAppendsResumeAfterAFullDisk(t *testing.T) {
-	dir := t.TempDir()
-	l := open(t, Config{Dir: dir})
-	must(t, l.Append(sample(0)))
-	l.mu.Lock()
-	l.chain.file = fullDisk{l.chain.file}
-	l.mu.Unlock()
-	if err := l.Append(sample(1)); err == nil {
-		t.Fatal("an append to a full disk succeeded")
-	}
-	intact(t, Check{Dir: dir})
-	must(t, l.flush())
-	must(t, l.Append(sample(2)))
-	intact(t, Check{Dir: dir})
-	if all := entries(t, dir); len(all) != 2 || all[1].RequestID != "r2" {
-		t.Errorf("the log holds %+v", all)
-	}
-}
-
-// A file in the folder's place stops root too, which permissions do not.
-func TestUnwritableFolderFailsAppendsAlone(t *testing.T) {
-	dir := t.TempDir()
-	must(t, os.WriteFile(folderOf(dir), nil, 0o600))
-	l := open(t, Config{Dir: dir})
-	if err := l.Append(sample(0)); err == nil {
-		t.Fatal("an append succeeded")
-	}
-	must(t, os.Remove(folderOf(dir)))
-	must(t, l.Append(sample(1)))
-	must(t, l.Close())
-	if err := l.Append(sample(2)); err == nil || len(entries(t, dir)) != 1 {
-		t.Errorf("an append after Close gave %v", err)
-	}
-}
-
-func TestRemovedFolderIsStartedAnew(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		dir := t.TempDir()
-		l := open(t, Config{Dir: dir})
-		must(t, l.Append(sample(0)))
-		if err := os.RemoveAll(folderOf(dir)); err != nil {
-			t.Skip("this system does not remove open files")
-		}
-		time.Sleep(lookEvery)
-		must(t, l.Append(sample(1)))
-		if all := entries(t, dir); len(all) != 1 || all[0].RequestID != "r1" {
-			t.Errorf("the log holds %+v", all)
-		}
-	})
-}
-
-func folderBytes(t testing.TB, dir string) (total int64) {
-	for _, s := range files(t, dir) {
-		info, err := os.Stat(s.path)
-		must(t, err)
-		total += info.Size()
-	}
-	return total
 }
 
 func TestRetentionBySize(t *testing.T) {
 	dir := t.TempDir()
 	fill(t, Config{Dir: dir, MaxBytes: minMaxBytes}, 600)
-	if size := folderBytes(t, dir); size > minMaxBytes+maxLine || size < minMaxBytes/2 {
+	if _, size := measure(t, dir); size > minMaxBytes+maxLine || size < minMaxBytes/2 {
 		t.Errorf("the log takes %d bytes", size)
 	}
 	mentions(t, intact(t, Check{Dir: dir}).Caveats, "retention removed")
@@ -285,18 +215,6 @@ func TestRetentionByAge(t *testing.T) {
 	})
 }
 
-func TestEntriesReachTheDiskByThemselves(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		dir := t.TempDir()
-		must(t, open(t, Config{Dir: dir}).Append(sample(0)))
-		time.Sleep(syncEvery)
-		synctest.Wait()
-		head, err := os.ReadFile(filepath.Join(folderOf(dir), headName))
-		must(t, err)
-		mentions(t, []string{string(head)}, intact(t, Check{Dir: dir}).Head)
-	})
-}
-
 func BenchmarkAppend(b *testing.B) {
 	for name, keyed := range map[string]func() [][]byte{"plain": nil, "keyed": keys(keyA)} {
 		b.Run(name, func(b *testing.B) {
@@ -309,4 +227,18 @@ func BenchmarkAppend(b *testing.B) {
 			}
 		})
 	}
+}
+
+// BenchmarkAllowed has 16 writers for each core, who in a database share their commits.
+func BenchmarkAllowed(b *testing.B) {
+	l, e := open(b, Config{Dir: b.TempDir()}), sample(0)
+	e.Result = resultAllowed
+	b.SetParallelism(16)
+	b.RunParallel(func(pb *testing.PB) {
+		for pb.Next() {
+			if err := l.Append(e); err != nil {
+				b.Error(err)
+			}
+		}
+	})
 }

@@ -5,38 +5,23 @@ import (
 	"time"
 )
 
-const day = 24 * time.Hour
-
-// segmentBytes keeps a segment a small part of the log, since retention removes whole ones.
-func (c *chain) segmentBytes() int64 { return min(c.cfg.MaxBytes/8, 64<<20) }
-
-// due reports whether the open segment is full or from an earlier UTC day.
-func (c *chain) due() bool {
-	return c.size >= c.segmentBytes() || time.Now().Truncate(day).After(c.opened)
-}
-
 // rotate closes the open segment, starts the next and applies retention. Each
 // step is on disk before the next, so Verify accepts what a crash leaves.
 func (c *chain) rotate() error {
 	now := time.Now()
-	if c.file != nil {
-		if !c.closed {
-			if err := c.write(line{Entry: Entry{Time: now}, Marker: markerClose}); err != nil {
-				return err
-			}
-		}
-		if err := c.file.Sync(); err != nil {
+	if c.file != nil && !c.closed {
+		if err := c.write(line{Entry: Entry{Time: now}, Marker: markerClose}); err != nil {
 			return err
 		}
 	}
-	if err := c.open(segmentAt(c.folder, c.last.seq+1), os.O_CREATE); err != nil {
+	if err := c.moveOn(c.last.seq + 1); err != nil {
 		return err
 	}
 	segments, err := listSegments(c.folder)
 	if err != nil {
 		return err
 	}
-	expired := c.expired(segments, now)
+	expired := c.cfg.expired(extentsOf(segments[:max(len(segments)-1, 0)]), now)
 	if expired > 0 {
 		c.oldest = max(c.oldest, segments[expired].first)
 	}
@@ -54,25 +39,29 @@ func (c *chain) rotate() error {
 	return nil
 }
 
-// expired returns how many of the oldest segments retention removes; never the newest.
-func (c *chain) expired(segments []segment, now time.Time) int {
-	n := len(segments) - 1
-	for total := c.segmentBytes(); n > 0; n-- { // the newest will take that much
-		if info, err := os.Stat(segments[n-1].path); err == nil {
-			total += info.Size()
-		}
-		if total > c.cfg.MaxBytes {
-			break
+// moveOn puts the open segment on disk, and opens a new one for the lines from first.
+func (c *chain) moveOn(first int64) error {
+	if c.file != nil {
+		if err := c.file.Sync(); err != nil {
+			return err
 		}
 	}
-	// Age counts from the oldest, so a segment written under a slow clock takes no others with it.
-	for ; n < len(segments)-1; n++ {
-		marker, ok := segments[n].opening()
-		if !ok || now.Sub(marker.Time.Truncate(day).Add(day)) < c.cfg.MaxAge {
-			break
+	return c.open(segmentAt(c.folder, first), os.O_CREATE)
+}
+
+// extentsOf leaves zero what it cannot read.
+func extentsOf(segments []segment) []extent {
+	extents := make([]extent, len(segments))
+	for i, s := range segments {
+		extents[i].first = s.first
+		if info, err := os.Stat(s.path); err == nil {
+			extents[i].size = info.Size()
+		}
+		if marker, ok := s.opening(); ok {
+			extents[i].opened = marker.Time
 		}
 	}
-	return max(n, 0)
+	return extents
 }
 
 // remove stops at the first failure, so as to leave no gap. The next rotation tries again.

@@ -100,7 +100,7 @@ func (s segment) scanBack(ctx context.Context, through sieve, yield func(line) b
 	return err
 }
 
-// folder is a log in files, to be read.
+// folder is a log in files, as it is read and copied.
 type folder string
 
 func (f folder) scanBack(ctx context.Context, s sieve, yield func(line) bool) error {

@@ -1,14 +1,11 @@
 package audit
 
 import (
-	"bufio"
+	"cmp"
+	"context"
 	"crypto/hmac"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
-	"os"
-	"path/filepath"
 )
 
 const maxProblems = 100
@@ -31,7 +28,8 @@ type Check struct {
 type Report struct {
 	// Lines counts entries, and the markers that open and close each file. Keyed counts those that a key vouches for.
 	Lines, Keyed int64
-	Files        int
+	// Files is 0 for a database.
+	Files int
 	// Head names the last line. Kept elsewhere, it lets a later Check prove that nothing up to it has changed.
 	Head string
 	// Problems are signs of tampering or damage: the first hundred.
@@ -41,29 +39,29 @@ type Report struct {
 }
 
 // Verify checks a whole log, which may be in use. Its error means that the check could not be made.
-func Verify(check Check) (Report, error) {
-	for attempt := 1; ; attempt++ {
-		v, err := newVerifier(check)
-		if err != nil {
-			return Report{}, err
-		}
-		err = v.run(folderOf(check.Dir))
-		if errors.Is(err, fs.ErrNotExist) && attempt < 5 {
-			continue // retention removed a file that was listed
-		}
-		if err != nil {
-			return Report{}, fmt.Errorf("verify the audit log: %w", err)
-		}
-		return v.Report, nil
+func Verify(check Check) (Report, error) { return VerifyContext(context.Background(), check) }
+
+// VerifyContext is Verify, and gives up when ctx ends.
+func VerifyContext(ctx context.Context, check Check) (Report, error) {
+	v, err := newVerifier(check)
+	if err != nil {
+		return Report{}, err
 	}
+	log := placeOf(Config{Dir: check.Dir, DatabaseURL: check.DatabaseURL})
+	if err := cmp.Or(log.verify(ctx, v), log.close()); err != nil {
+		return Report{}, fmt.Errorf("verify the audit log: %w", err)
+	}
+	return v.Report, nil
 }
 
 type verifier struct {
 	Report
 	requireKey bool
 	signers    map[string]*signer
-	// kept is the head that the caller brought, and synced the one in the folder.
+	// kept is the head that the caller brought, and synced the one that is stored with the log.
 	kept, synced link
+	// sound, if set, is given each line for as long as there is no problem.
+	sound func(l line, raw []byte) error
 
 	first, oldest int64
 	last          link
@@ -106,89 +104,28 @@ func (v *verifier) problem(format string, args ...any) {
 	}
 }
 
-func (v *verifier) run(folder string) error {
-	segments, newestSize, err := v.survey(folder)
-	if err != nil {
+// note checks one line, and names its place in any problem.
+func (v *verifier) note(raw []byte, place func() string) error {
+	l, finding, err := v.checkLine(raw)
+	if finding != "" {
+		v.problem("%s: %s", place(), finding)
+	}
+	if err != nil || v.sound == nil || len(v.Problems) > 0 {
 		return err
 	}
-	for i, s := range segments {
-		limit := int64(-1)
-		if i == len(segments)-1 {
-			limit = newestSize
-		}
-		if err := v.readSegment(s, limit); err != nil {
-			return err
-		}
-	}
-	v.Files = len(segments)
-	v.conclude()
-	return nil
-}
-
-// survey notes the extent of the log at one moment, between appends.
-func (v *verifier) survey(folder string) (segments []segment, newestSize int64, err error) {
-	if head, err := os.Open(filepath.Join(folder, headName)); err == nil {
-		defer head.Close()
-		if lock(head) == nil { // read-only media may have no locks, and no writers either
-			defer unlock(head)
-		}
-		v.synced = readHead(head)
-	}
-	if segments, err = listSegments(folder); len(segments) == 0 || err != nil {
-		return nil, 0, err
-	}
-	info, err := os.Stat(segments[len(segments)-1].path)
-	if err != nil {
-		return nil, 0, err
-	}
-	return segments, info.Size(), nil
-}
-
-// readSegment checks a file. The newest has a limit, and it alone may end in a torn line.
-func (v *verifier) readSegment(s segment, limit int64) error {
-	f, err := os.Open(s.path)
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	var source io.Reader = f
-	if limit >= 0 {
-		source = io.LimitReader(f, limit)
-	}
-	reader := bufio.NewReaderSize(source, 16*maxLine)
-	for number := 1; ; number++ {
-		raw, err := reader.ReadSlice('\n')
-		for errors.Is(err, bufio.ErrBufferFull) {
-			raw = []byte("too long")
-			_, err = reader.ReadSlice('\n')
-		}
-		if err != nil && !errors.Is(err, io.EOF) {
-			return err
-		}
-		if err != nil && (len(raw) == 0 || limit >= 0) {
-			v.torn = len(raw) > 0
-			return nil
-		}
-		finding, err := v.checkLine(raw)
-		if err != nil {
-			return err
-		}
-		if finding != "" {
-			v.problem("%s line %d: %s", filepath.Base(s.path), number, finding)
-		}
-	}
+	return v.sound(l, raw)
 }
 
 // checkLine says what is wrong with a line, if anything is. It goes on from
 // the line's stated hash, so that one edit is one problem.
-func (v *verifier) checkLine(raw []byte) (finding string, err error) {
+func (v *verifier) checkLine(raw []byte) (l line, finding string, err error) {
 	l, body, err := parseLine(raw)
 	if errors.Is(err, errNewer) {
-		return "", err
+		return l, "", err
 	}
 	if err != nil {
 		v.resync = true
-		return "this is not an audit entry", nil //nolint:nilerr // a finding, not a failure to check
+		return l, "this is not an audit entry", nil //nolint:nilerr // a finding, not a failure to check
 	}
 	before, resync := v.last, v.resync
 	v.last, v.resync = link{l.Seq, l.Hash}, false
@@ -202,19 +139,19 @@ func (v *verifier) checkLine(raw []byte) (finding string, err error) {
 	authentic := v.checkMAC(l)
 	switch {
 	case l.Seq == v.kept.seq && v.last != v.kept, l.Seq == v.synced.seq && v.last != v.synced:
-		return fmt.Sprintf("entry %d is not the one that the head names: the chain was rewritten", l.Seq), nil
+		return l, fmt.Sprintf("entry %d is not the one that the head names: the chain was rewritten", l.Seq), nil
 	case resync:
-		return "", nil
+		return l, "", nil
 	case l.Seq > before.seq+1:
-		return fmt.Sprintf("entry %d follows entry %d: entries were removed or reordered", l.Seq, before.seq), nil
+		return l, fmt.Sprintf("entry %d follows entry %d: entries were removed or reordered", l.Seq, before.seq), nil
 	case l.Seq <= before.seq:
-		return fmt.Sprintf("entry %d follows entry %d: entries were repeated or reordered", l.Seq, before.seq), nil
+		return l, fmt.Sprintf("entry %d follows entry %d: entries were repeated or reordered", l.Seq, before.seq), nil
 	case chainHash(before.hash, body) != l.Hash:
-		return fmt.Sprintf("entry %d does not match its hash: it or the line before it was edited", l.Seq), nil
+		return l, fmt.Sprintf("entry %d does not match its hash: it or the line before it was edited", l.Seq), nil
 	case !authentic:
-		return fmt.Sprintf("entry %d does not match its MAC: the chain was rewritten without the key", l.Seq), nil
+		return l, fmt.Sprintf("entry %d does not match its MAC: the chain was rewritten without the key", l.Seq), nil
 	}
-	return "", nil
+	return l, "", nil
 }
 
 // checkMAC is false only for a MAC that a known key shows to be wrong.
@@ -234,8 +171,8 @@ func (v *verifier) checkMAC(l line) bool {
 	return true
 }
 
-// conclude checks both ends of the chain, and says what is left unproven.
-func (v *verifier) conclude() {
+// conclude checks both ends of the chain, and says what is left unproven against whoever can write the medium.
+func (v *verifier) conclude(medium string) {
 	caveat := func(format string, args ...any) { v.Caveats = append(v.Caveats, fmt.Sprintf(format, args...)) }
 	if v.Lines > 0 {
 		v.Head = v.last.String()
@@ -253,7 +190,7 @@ func (v *verifier) conclude() {
 		unproven = v.problem
 	}
 	if v.unkeyed.count > 0 {
-		unproven("%v have no key: whoever can write the folder could have rewritten them", v.unkeyed)
+		unproven("%v have no key: whoever can write the %s could have rewritten them", v.unkeyed, medium)
 	}
 	if v.unknownKey.count > 0 {
 		unproven("%v name a key that was not given: without it, they could have been rewritten", v.unknownKey)
@@ -265,6 +202,6 @@ func (v *verifier) conclude() {
 		caveat("the given head is older than the log, so it proves nothing")
 	}
 	if v.kept.seq == 0 || v.kept.seq < v.last.seq {
-		caveat("whoever can write the folder could have cut off the end of the log; only a head kept elsewhere rules that out, up to that head")
+		caveat("whoever can write the %s could have cut off the end of the log; only a head kept elsewhere rules that out, up to that head", medium)
 	}
 }

@@ -3,11 +3,14 @@ package audit
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 func rewrite(t *testing.T, s segment, change func(lines [][]byte) [][]byte) {
@@ -17,15 +20,37 @@ func rewrite(t *testing.T, s segment, change func(lines [][]byte) [][]byte) {
 	must(t, os.WriteFile(s.path, bytes.Join(change(slices.Collect(bytes.Lines(text))), nil), 0o600))
 }
 
+// rewriteLog changes the lines of a log of one segment, and makes its head fit.
+func rewriteLog(t *testing.T, dir string, change func(lines [][]byte) [][]byte) {
+	t.Helper()
+	url := pgtest.For(t, dir)
+	if url == "" {
+		rewrite(t, files(t, dir)[0], change)
+		must(t, os.Remove(filepath.Join(folderOf(dir), headName)))
+		return
+	}
+	var lines [][]byte
+	for _, l := range storedLines(t, Config{DatabaseURL: url}) {
+		lines = append(lines, l.raw)
+	}
+	script := "DELETE FROM scrubjay.audit_lines;"
+	for i, raw := range change(lines) {
+		l, _, _ := parseLine(raw)
+		script += fmt.Sprintf(`INSERT INTO scrubjay.audit_lines VALUES (%d, '%s'); UPDATE scrubjay.audit_head SET seq = %[1]d, hash = '\x%[3]x';`, i+1, textOf(raw), l.Hash[:])
+	}
+	pgtest.Exec(t, url, script)
+}
+
 func problems(t *testing.T, check Check) []string {
 	t.Helper()
-	report, err := Verify(check)
+	report, err := verify(t, check)
 	must(t, err)
 	return report.Problems
 }
 
 // Later appends, with the rotation that they bring, must not cover any of these up.
 func TestTamperingIsFound(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	edit := func(file int, change func([][]byte) [][]byte) func(*testing.T, []segment) {
 		return func(t *testing.T, s []segment) { rewrite(t, s[file], change) }
 	}
@@ -80,6 +105,7 @@ func TestTamperingIsFound(t *testing.T) {
 }
 
 func TestEveryChangedByteIsFound(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	dir := t.TempDir()
 	fill(t, Config{Dir: dir, Keys: keys(keyA)}, 1)
 	path := files(t, dir)[0].path
@@ -102,7 +128,7 @@ func TestEveryChangedByteIsFound(t *testing.T) {
 
 // forge edits an entry and makes every hash fit, as someone without the key could.
 func forge(t *testing.T, dir string, keepMACs bool) {
-	rewrite(t, files(t, dir)[0], func(lines [][]byte) [][]byte {
+	rewriteLog(t, dir, func(lines [][]byte) [][]byte {
 		var prev digest
 		for i, raw := range lines {
 			l, _, err := parseLine(raw)
@@ -119,7 +145,6 @@ func forge(t *testing.T, dir string, keepMACs bool) {
 		}
 		return lines
 	})
-	must(t, os.Remove(filepath.Join(folderOf(dir), headName)))
 }
 
 func TestRewrittenChain(t *testing.T) {
@@ -144,8 +169,7 @@ func TestKeptHeadFindsACutEnd(t *testing.T) {
 	dir := t.TempDir()
 	fill(t, Config{Dir: dir}, 5)
 	head := intact(t, Check{Dir: dir}).Head
-	rewrite(t, files(t, dir)[0], func(l [][]byte) [][]byte { return l[:3] })
-	must(t, os.Remove(filepath.Join(folderOf(dir), headName)))
+	rewriteLog(t, dir, func(l [][]byte) [][]byte { return l[:3] })
 	mentions(t, intact(t, Check{Dir: dir}).Caveats, "cut off the end")
 	mentions(t, problems(t, Check{Dir: dir, Head: head}), "its end was removed")
 	if _, err := Verify(Check{Dir: dir, Head: "6:abc"}); err == nil {
@@ -158,7 +182,7 @@ func TestKeyAddedThenRotated(t *testing.T) {
 	var current [][]byte
 	l := open(t, Config{Dir: dir, Keys: func() [][]byte { return current }})
 	for _, current = range [][][]byte{nil, {keyA}, {keyB, keyA}} {
-		must(t, l.Append(sample(0)))
+		must(t, l.Append(Entry{Principal: "ada", Result: resultAllowed}))
 	}
 	for want, given := range [][][]byte{nil, {keyB}, {keyA, keyB}} {
 		if report := intact(t, Check{Dir: dir, Keys: given}); report.Keyed != int64(want) {
@@ -168,6 +192,7 @@ func TestKeyAddedThenRotated(t *testing.T) {
 }
 
 func TestFixture(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	report := intact(t, Check{Dir: "testdata/v1", Keys: [][]byte{keyA}})
 	all := entries(t, "testdata/v1")
 	if report.Files != 2 || report.Lines != 6 || report.Keyed != 4 || len(all) != 3 {
@@ -181,12 +206,35 @@ func TestFixture(t *testing.T) {
 func TestNewerFormatIsRefused(t *testing.T) {
 	dir := t.TempDir()
 	fill(t, Config{Dir: dir}, 1)
-	rewrite(t, files(t, dir)[0], func(l [][]byte) [][]byte { return append(l, []byte(`{"v":2,"seq":"three"}`+"\n")) })
-	_, verifyErr := Verify(Check{Dir: dir})
-	_, tailErr := Tail(dir, Selection{})
-	for _, err := range []error{verifyErr, tailErr, open(t, Config{Dir: dir}).Append(sample(0))} {
+	rewriteLog(t, dir, func(l [][]byte) [][]byte { return append(l, []byte(`{"v":2,"seq":"three"}`+"\n")) })
+	_, verifyErr := verify(t, Check{Dir: dir})
+	_, tailErr := open(t, Config{Dir: dir}).Tail(t.Context(), Selection{})
+	url := pgtest.For(t, dir)
+	if url != "" {
+		pgtest.Exec(t, url, "UPDATE scrubjay.versions SET version = version + 1")
+	}
+	l, err := Open(Config{Dir: dir, DatabaseURL: url})
+	must(t, err)
+	defer l.Close()
+	for _, err := range []error{verifyErr, tailErr, l.Append(Entry{Principal: "ada", Result: resultAllowed})} {
 		if err == nil || !strings.Contains(err.Error(), "upgrade") {
 			t.Errorf("got %v", err)
 		}
+	}
+}
+
+func TestChangedLinesAreFoundThoughTheHeadFits(t *testing.T) {
+	for want, change := range map[string]func([][]byte) [][]byte{
+		"edited":                func(l [][]byte) [][]byte { l[3] = bytes.Replace(l[3], []byte("ada"), []byte("bob"), 1); return l },
+		"removed":               func(l [][]byte) [][]byte { return slices.Delete(l, 3, 4) },
+		"repeated":              func(l [][]byte) [][]byte { return slices.Insert(l, 3, l[3]) },
+		"reordered":             func(l [][]byte) [][]byte { l[3], l[4] = l[4], l[3]; return l },
+		"its start was removed": func(l [][]byte) [][]byte { return l[2:] },
+		"not an audit entry":    func(l [][]byte) [][]byte { return slices.Insert(l, 3, []byte("{}\n")) },
+	} {
+		dir := t.TempDir()
+		fill(t, Config{Dir: dir}, 6)
+		rewriteLog(t, dir, change)
+		mentions(t, problems(t, Check{Dir: dir}), want)
 	}
 }

@@ -16,11 +16,14 @@ const (
 // recordIntent audits a change before it is made.
 func (r *request) recordIntent() error {
 	r.changes = true
-	if r.record(resultAllowed) != nil {
-		return fault.New(fault.Unavailable,
-			"nothing was changed, because the audit log cannot be written; free disk space or make the data directory writable, then try again")
+	if r.record(resultAllowed) == nil {
+		return nil
 	}
-	return nil
+	remedy := "free disk space or make the data directory writable, then try again"
+	if r.gate.Shared() {
+		remedy = "try again when the database takes writes"
+	}
+	return fault.New(fault.Unavailable, "nothing was changed, because the audit log cannot be written; %s", remedy)
 }
 
 // outsiders is the one allowance of all who hold nothing in their tenant.
@@ -55,7 +58,7 @@ func (r *request) record(result string) error {
 	err := g.audit.Append(entry)
 	if down := err != nil; g.auditDown.CompareAndSwap(!down, down) {
 		if down {
-			g.logger.Error("the audit log cannot be written: changes are refused, and reads go unrecorded", "error", err)
+			g.logger.Error("the audit log cannot be written: changes are refused, and reads may go unrecorded", "error", err)
 		} else {
 			g.logger.Info("the audit log takes entries again")
 		}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -13,7 +14,7 @@ import (
 
 const followEvery = 250 * time.Millisecond
 
-// auditCommand reads the files directly: whoever can run it could read them anyway.
+// auditCommand reads the files or the tables directly: whoever can run it could read them anyway.
 type auditCommand struct {
 	Tail   auditTailCommand   `cmd:"" help:"Print the last entries as JSON Lines."`
 	Verify auditVerifyCommand `cmd:"" help:"Check that no entry was edited, removed or reordered."`
@@ -26,9 +27,14 @@ type auditTailCommand struct {
 }
 
 func (c *auditTailCommand) Run(ctx context.Context, a *app) error {
-	if err := a.needDataDir(); err != nil {
+	if err := a.requireLog(ctx); err != nil {
 		return err
 	}
+	log, err := audit.Open(audit.Config{Dir: a.DataDir, DatabaseURL: a.DatabaseURL})
+	if err != nil {
+		return err
+	}
+	defer log.Close()
 	// seen counts the entries of other tenants too, so that each is read once.
 	var seen int64
 	selection := audit.Selection{Limit: int(c.Lines), Match: func(e audit.Entry) bool {
@@ -36,7 +42,11 @@ func (c *auditTailCommand) Run(ctx context.Context, a *app) error {
 		return c.Tenant == "" || e.Tenant == c.Tenant
 	}}
 	for {
-		if err := a.printEntries(selection); err != nil || !c.Follow {
+		entries, err := log.Tail(ctx, selection)
+		if c.Follow && ctx.Err() != nil {
+			return nil
+		}
+		if err := cmp.Or(err, a.printEntries(entries)); err != nil || !c.Follow {
 			return err
 		}
 		selection.Limit, selection.After = 0, seen
@@ -48,11 +58,7 @@ func (c *auditTailCommand) Run(ctx context.Context, a *app) error {
 	}
 }
 
-func (a *app) printEntries(selection audit.Selection) error {
-	entries, err := audit.Tail(a.DataDir, selection)
-	if err != nil {
-		return err
-	}
+func (a *app) printEntries(entries []audit.Entry) error {
 	for _, entry := range entries {
 		line, err := json.Marshal(entry)
 		if err != nil {
@@ -70,15 +76,15 @@ type auditVerifyCommand struct {
 	RequireKey bool   `help:"Fail if any entry is not authenticated by a configured key."`
 }
 
-func (c *auditVerifyCommand) Run(a *app) error {
-	if err := a.needDataDir(); err != nil {
+func (c *auditVerifyCommand) Run(ctx context.Context, a *app) error {
+	if err := a.requireLog(ctx); err != nil {
 		return err
 	}
 	keys, err := a.pastAuditKeys()
 	if err != nil {
 		return err
 	}
-	report, err := audit.Verify(audit.Check{Dir: a.DataDir, Keys: keys, RequireKey: c.RequireKey, Head: c.Head})
+	report, err := audit.VerifyContext(ctx, audit.Check{Dir: a.DataDir, DatabaseURL: a.DatabaseURL, Keys: keys, RequireKey: c.RequireKey, Head: c.Head})
 	if err != nil {
 		return err
 	}
@@ -89,9 +95,13 @@ func (c *auditVerifyCommand) Run(a *app) error {
 		return errors.New("the audit log is not intact")
 	}
 	if report.Lines == 0 {
-		return fmt.Errorf("%s has no audit log: nothing was audited there, or the whole log was removed", a.DataDir)
+		return fmt.Errorf("%s has no audit log: nothing was audited there, or the whole log was removed", a.storeName())
 	}
-	fmt.Fprintf(a.stdout, "ok: the chain is intact (lines: %d, files: %d, authenticated by a key: %d)\n", report.Lines, report.Files, report.Keyed)
+	extent := fmt.Sprint("lines: ", report.Lines)
+	if a.DatabaseURL == "" {
+		extent += fmt.Sprint(", files: ", report.Files)
+	}
+	fmt.Fprintf(a.stdout, "ok: the chain is intact (%s, authenticated by a key: %d)\n", extent, report.Keyed)
 	fmt.Fprintln(a.stdout, "head:", report.Head)
 	for _, caveat := range report.Caveats {
 		fmt.Fprintln(a.stdout, "caveat:", caveat)
@@ -99,8 +109,11 @@ func (c *auditVerifyCommand) Run(a *app) error {
 	return nil
 }
 
-// needDataDir keeps a mistyped directory from passing for an empty one.
-func (a *app) needDataDir() error {
+// requireLog keeps a mistyped directory or database from passing for one with an empty log.
+func (a *app) requireLog(ctx context.Context) error {
+	if a.DatabaseURL != "" {
+		return a.requireTables(ctx, "audit", "audit log")
+	}
 	if _, err := os.Stat(a.DataDir); err != nil {
 		return fmt.Errorf("find the data directory: %w", err)
 	}

@@ -10,12 +10,12 @@ type backupCommand struct {
 }
 
 func (c *backupCommand) Run(ctx context.Context, a *app) error {
-	if err := a.requireStore(); err != nil {
+	if err := a.requireStore(ctx); err != nil {
 		return err
 	}
 	if _, err := a.administer(ctx, "store_backup", c); err != nil {
 		return err
 	}
-	_, err := fmt.Fprintln(a.stdout, harmlessLine("wrote "+c.File+" from "+a.DataDir))
+	_, err := fmt.Fprintln(a.stdout, harmlessLine("wrote "+c.File+" from "+a.storeName()))
 	return err
 }

@@ -1,0 +1,127 @@
+package audit
+
+import (
+	"context"
+	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+)
+
+const (
+	// commitTimeout bounds all the attempts at one commit.
+	commitTimeout = 10 * time.Second
+	// A second attempt learns at once how a commit that was cut off has ended.
+	attempts = 2
+	// trimTimeout bounds the removal of one segment.
+	trimTimeout = time.Minute
+)
+
+// doubt is a commit that was sent and not confirmed: how many entries it had, and its last line.
+type doubt struct {
+	entries int
+	last    link
+}
+
+// extend runs fn as the only writer of the chain, and commits the lines that it puts.
+func (t *table) extend(ctx context.Context, fn func(*extension) error) error {
+	db, err := t.connect(ctx)
+	if err != nil {
+		return err
+	}
+	x := &extension{}
+	err = db.Write(ctx, func(tx *sqldb.Tx) error {
+		x.tx = tx
+		if err := x.lock(ctx); err != nil {
+			return err
+		}
+		if err := fn(x); err != nil {
+			return err
+		}
+		return x.store(ctx)
+	})
+	if err == nil && len(x.expired) > 0 {
+		t.trimming.Go(func() { t.trim(db, x.expired) })
+	}
+	return err
+}
+
+// append commits entries, and returns how many of the first are now known to be
+// stored. After a failure, the next call must begin with the rest.
+func (t *table) append(entries []Entry) (stored int, err error) {
+	ctx, cancel := context.WithTimeout(context.Background(), commitTimeout)
+	defer cancel()
+	for attempt := 0; attempt < attempts && stored < len(entries) && ctx.Err() == nil; attempt++ {
+		err = t.extend(ctx, func(x *extension) error {
+			landed, err := t.settle(ctx, x.tx)
+			if stored += landed; err != nil {
+				return err
+			}
+			return t.chain(ctx, x, entries[stored:])
+		})
+		if err == nil {
+			t.doubt = doubt{}
+			return len(entries), nil
+		}
+	}
+	if stored == len(entries) {
+		return stored, nil
+	}
+	return stored, err
+}
+
+// settle returns how many entries the commit in doubt stored. The caller holds the lock
+// that it held, so that commit has ended, and its last line is there only if all are.
+func (t *table) settle(ctx context.Context, tx *sqldb.Tx) (landed int, err error) {
+	if t.doubt.entries == 0 {
+		return 0, nil
+	}
+	found, err := linkAt(ctx, tx, t.doubt.last.seq)
+	if err != nil {
+		return 0, err
+	}
+	if found == t.doubt.last {
+		landed = t.doubt.entries
+	}
+	t.doubt = doubt{}
+	return landed, nil
+}
+
+// chain seals entries on to the end of the log, in new segments where they are due.
+func (t *table) chain(ctx context.Context, x *extension, entries []Entry) error {
+	t.useKeys(t.cfg.keys())
+	write := func(l line) error {
+		l, raw := t.seal(l, x.last)
+		return x.put(ctx, l, raw)
+	}
+	for _, e := range entries {
+		if x.closed || t.cfg.due(x.size, x.opened) {
+			if err := x.rotate(ctx, &t.cfg, write); err != nil {
+				return err
+			}
+		}
+		if err := write(line{Entry: e}); err != nil {
+			return err
+		}
+	}
+	t.doubt = doubt{len(entries), x.last}
+	return nil
+}
+
+// trim removes expired segments, each given by the seq after its last line. It goes from
+// the oldest and stops at a failure, so as to leave no gap. The next rotation tries again.
+func (t *table) trim(db *sqldb.DB, ends []int64) {
+	for _, end := range ends {
+		ctx, cancel := context.WithTimeout(context.Background(), trimTimeout)
+		err := db.Write(ctx, func(tx *sqldb.Tx) error {
+			if err := tx.Lock(ctx, "audit retention"); err != nil {
+				return err
+			}
+			_, err := tx.Exec(ctx, `WITH segments AS (DELETE FROM audit_segments WHERE first_seq < ?1) DELETE FROM audit_lines WHERE seq < ?1`, end)
+			return err
+		})
+		if cancel(); err != nil {
+			t.cfg.Logger.Warn("expired audit entries were not removed", "error", err)
+			return
+		}
+	}
+}
