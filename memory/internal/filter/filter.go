@@ -3,7 +3,8 @@
 //
 // Filter.Match applies that definition to one object; Index.Select gives the
 // same answer for all entries at once. The index compares long strings, long
-// paths, arrays and objects by their SHA-256, and all else exactly.
+// paths, arrays and objects by their SHA-256, and all else exactly. Filter.SQL
+// gives the index's answer in PostgreSQL, over what Document makes of each entry.
 //
 // Parse, Extract and a Filter's methods are pure. An Index numbers its entries
 // from 0 in the order of Add; Add and Remove need the index to themselves, and

@@ -18,9 +18,12 @@ func mustParse(t rapid.TB, raw string) *Filter {
 	return f
 }
 
-func TestMatch(t *testing.T) {
+// An example is a filter and some objects, divided by spaces, that it matches and misses.
+type example struct{ filter, matches, misses string }
+
+func examples() []example {
 	long := strings.Repeat("x", maxHeld)
-	for _, c := range []struct{ filter, matches, misses string }{
+	return []example{
 		{`{"a":1}`, `{"a":1} {"a":1.0} {"a":1e0} {"a":10E-1} {"a":[2,1]} {"a":2,"a":1}`, `{} {"a":"1"} {"a":true} {"a":[[1]]} {"A":1} {"a":1,"a":2}`},
 		{`{"a":0}`, `{"a":-0} {"a":0.0e99999999999999999999}`, `{"a":1e-999999999} {"a":false} {"a":null} {"a":""}`},
 		{`{"a":9007199254740993}`, `{"a":9007199254740993.0}`, `{"a":9007199254740992}`},
@@ -54,7 +57,11 @@ func TestMatch(t *testing.T) {
 		{`{"$not":{"a":1,"b":2}}`, `{} {"a":1}`, `{"a":1,"b":2}`},
 		{`{"c":3,"$or":[{"a":1},{"$and":[{"b":1},{"b":2}]}]}`, `{"a":1,"c":3} {"b":[1,2],"c":3}`, `{"a":1} {"b":1,"c":3}`},
 		{`null`, `{} {"a":1}`, ``},
-	} {
+	}
+}
+
+func TestMatch(t *testing.T) {
+	for _, c := range examples() {
 		f := mustParse(t, c.filter)
 		for want, objects := range map[bool]string{true: c.matches, false: c.misses} {
 			for object := range strings.FieldsSeq(objects) {
