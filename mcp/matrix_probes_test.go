@@ -85,6 +85,9 @@ var probes = []probe{
 	{name: "DELETE /v1/collections/{collection}/users", needs: "ManageUsers", grants: "Read", arguments: "user_id={user_id}", spends: "user_id"},
 	{name: "DELETE /v1/collections/{collection}/users/{user_id}", needs: "ManageUsers", grants: "Read", spends: "user_id"},
 
+	{name: "POST /v1/records/import", needs: "Write", arguments: inNotes + `,"records":[{"id":"a","text":"{memory}","created_at":"2020-01-01"}]`},
+	{name: "POST /v1/records/export", needs: "Read", arguments: inNotes + `,"filter":{"k":"{memory}"}`},
+
 	{name: "POST /v1/tenants", needs: "Admin", reach: overAllTenants, untargeted: true, arguments: `"name":"passing"`},
 	{name: "GET /v1/tenants", reach: anyCaller, untargeted: true},
 	{name: "PATCH /v1/tenants/{name}", path: "/v1/tenants/{tenant}", needs: "Admin", reach: overAllTenants, byID: true, arguments: `"max_records":0`},

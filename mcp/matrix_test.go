@@ -184,7 +184,7 @@ func TestMatrixWithoutAuth(t *testing.T) {
 	secured := newRig(t, withAuth)
 	client := newRig(t).serveHTTP(HTTPConfig{})
 	for _, route := range sure(newEdge(secured.gate, HTTPConfig{})).routes() {
-		if route.Operation != "" {
+		if route.Operation != "" && !strings.HasPrefix(route.Operation, "records_") {
 			client.do(route.Method, placeholder.ReplaceAllString(route.Pattern, "x"), "").fails(404, "not_found")
 		}
 	}
@@ -193,7 +193,7 @@ func TestMatrixWithoutAuth(t *testing.T) {
 	w, everyone := &world{rig: secured, spares: map[spare]string{}}, contender{name: "anyone", holds: anonymousHolds}
 	for _, p := range probes {
 		for _, at := range []place{{tenant: foreignTenant, collection: "notes", named: true, foreign: true}, {tenant: "default", collection: "notes"}} {
-			if p.isTool() && (!p.untargeted || !at.foreign) {
+			if (p.isTool() || strings.Contains(p.name, "/records/")) && (!p.untargeted || !at.foreign) {
 				if got, want := outcomeOf(w.send(client, p, at)), expected(everyone, p, at); got != want {
 					t.Errorf("%s in %s: got %s, want %s", p.name, at.tenant, got, want)
 				}

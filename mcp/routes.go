@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
-	"github.com/scrubjay-mcp/scrubjay/mcp/internal/rest"
 	"github.com/scrubjay-mcp/scrubjay/tools"
 )
 
@@ -24,6 +23,9 @@ type route struct {
 
 // routes is the registry: nothing is served that it does not list.
 func (e *edge) routes() []route {
+	if e.ownersAlone() {
+		return e.consoleRoutes()
+	}
 	routes := []route{
 		{Method: http.MethodPost, Pattern: mcpPath, serve: e.postMessage},
 		{Method: http.MethodGet, Pattern: mcpPath, serve: e.listen},
@@ -35,12 +37,8 @@ func (e *edge) routes() []route {
 		{Method: http.MethodGet, Pattern: metadataPath + mcpPath, Public: true, serve: e.resourceMetadata},
 		{Method: http.MethodGet, Pattern: tools.SourcePath + "{token}", Public: true, serve: e.source},
 	}
-	for _, r := range rest.Routes(e.gate) {
-		routes = append(routes, route{r.Method, r.Pattern, r.Public, r.Operation, func(v *visit) error {
-			return r.Serve(v, v.request, v.caller, v.id)
-		}})
-	}
-	return routes
+	routes = append(routes, e.restRoutes()...)
+	return append(routes, e.consoleRoutes()...)
 }
 
 func live(v *visit) error {

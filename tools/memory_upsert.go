@@ -51,25 +51,29 @@ type similar struct {
 	Score float64 `json:"score"`
 }
 
-func upsert(ctx context.Context, r *request, args *upsertArgs) (result upsertResult, err error) {
-	batch := memory.Batch{
-		Records: make([]memory.Input, len(args.Records)),
-		Create:  r.collection == defaultCollection || r.can(auth.ManageCollections),
+// store writes records within the tenant's quota, and makes the collection if the caller may.
+func (r *request) store(ctx context.Context, records []memory.Input) ([]memory.Written, error) {
+	quota, err := r.quota(ctx)
+	if err != nil {
+		return nil, err
 	}
+	create := r.collection == defaultCollection || r.can(auth.ManageCollections)
+	return r.gate.memory.Upsert(ctx, r.ref(), memory.Batch{Records: records, Create: create, Quota: quota})
+}
+
+func upsert(ctx context.Context, r *request, args *upsertArgs) (result upsertResult, err error) {
+	inputs := make([]memory.Input, len(args.Records))
 	for i, given := range args.Records {
 		vector, failure := given.values()
 		if failure != nil {
 			return result, fault.New(failure.Code, "records[%d].%s", i, failure.Message)
 		}
-		batch.Records[i] = memory.Input{
+		inputs[i] = memory.Input{
 			ID: given.ID, Text: given.Text, Vector: vector, Metadata: given.Metadata,
 			TTL: time.Duration(given.TTLSeconds) * time.Second, IfVersion: given.IfVersion,
 		}
 	}
-	if batch.Quota, err = r.quota(ctx); err != nil {
-		return result, err
-	}
-	outcomes, err := r.gate.memory.Upsert(ctx, r.ref(), batch)
+	outcomes, err := r.store(ctx, inputs)
 	// Likeness to another record is a search, which a caller who may only write must not get.
 	mayRead := r.can(auth.Read)
 	result.Records = make([]written, len(outcomes))

@@ -27,6 +27,10 @@ func TestEveryRoute(t *testing.T) {
 	}
 	s.do(owner, "GET /openapi.json", "", 200)
 	s.wants("", owner, "memory_upsert", writing)
+	s.do(owner, "POST /v1/records/import", writing, 200)
+	if page := s.do(owner, "POST /v1/records/export", `{"collection": "notes"}`, 200); len(page.list("records")) != 1 {
+		t.Errorf("the export is %v", page)
+	}
 
 	secrets := append(s.keys(owner), owner, "analytical engine", s.users(owner), s.roles(owner))
 	s.do(owner, "POST /auth/tokens/revoke", `{"jti": "stolen"}`, 204)

@@ -24,10 +24,10 @@ type schema struct {
 	Required   []string                   `json:"required,omitempty"`
 }
 
-func documentServer(gate *tools.Gate) func(http.ResponseWriter, *http.Request, *tools.Caller, string) error {
+func documentServer(gate *tools.Gate) func(http.ResponseWriter, *http.Request, *tools.Caller, tools.Call) error {
 	built := sync.OnceValues(func() ([]byte, error) { return document(gate.Operations()) })
-	return func(w http.ResponseWriter, r *http.Request, caller *tools.Caller, requestID string) error {
-		if err := gate.Admit(tools.WithRequestID(r.Context(), requestID), caller, "openapi"); err != nil {
+	return func(w http.ResponseWriter, r *http.Request, caller *tools.Caller, call tools.Call) error {
+		if err := gate.Admit(tools.WithRequestID(r.Context(), call.RequestID), caller, "openapi"); err != nil {
 			return err
 		}
 		text, err := built()
@@ -65,7 +65,7 @@ func document(operations []tools.Definition) ([]byte, error) {
 		"openapi": "3.1.0",
 		"info": object{
 			"title": "scrubjay administration", "version": "1",
-			"description": "Accounts, keys, users, tenants, roles and bindings. These routes exist only with --auth. Memories are stored and recalled over MCP, at /mcp.",
+			"description": "Accounts, keys, users, tenants, roles and bindings. These routes exist only with --auth, but for the two that import and export records. Memories are stored and recalled over MCP, at /mcp.",
 		},
 		"security":   []object{{"bearer": []string{}}, {"apiKey": []string{}}},
 		"paths":      paths,

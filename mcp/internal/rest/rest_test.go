@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"flag"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -65,8 +66,12 @@ func newServer(t *testing.T, enabled bool) *server {
 			if !route.Public {
 				caller, err = s.gate.Authenticate(r.Context(), auth.Credential{Token: r.Header.Get("X-API-Key")})
 			}
+			call := tools.Call{RequestID: "request"}
+			if route.Records {
+				call.Arguments = must(io.ReadAll(r.Body))
+			}
 			if err == nil {
-				err = route.Serve(w, r, caller, "request")
+				err = route.Serve(w, r, caller, call)
 			}
 			if err != nil {
 				w.WriteHeader(fault.From(err).Status())
@@ -165,9 +170,13 @@ func TestThePublishedDocumentHasEveryRouteAndNoOther(t *testing.T) {
 	}
 }
 
-func TestThereAreNoRoutesWithoutAuth(t *testing.T) {
-	if routes := Routes(newServer(t, false).gate); len(routes) > 0 {
-		t.Errorf("%d routes", len(routes))
+func TestOnlyRecordsAreRoutedWithoutAuth(t *testing.T) {
+	var patterns []string
+	for _, route := range Routes(newServer(t, false).gate) {
+		patterns = append(patterns, route.Pattern)
+	}
+	if !slices.Equal(patterns, []string{"/v1/records/import", "/v1/records/export"}) {
+		t.Errorf("the routes are %v", patterns)
 	}
 }
 
@@ -186,6 +195,7 @@ func TestBadRequests(t *testing.T) {
 		{"POST /v1/collections/notes/users", `{"permissions": []}`, "permissions"},
 		{"POST /v1/collections/notes/users", `{"permissions": ["admin"]}`, "permissions"},
 		{"GET /auth/keys?tenant=a&tenant=b", ``, "twice"},
+		{"POST /v1/records/export?tenant=a", `{}`, "in the body"},
 		{"GET /auth/keys?tenant=%zz", ``, "malformed"},
 		{"POST /v1/bindings", `{"subject": "ada", "role": "Owner", "global": true, "tenant": "a"}`, "not both"},
 		{"POST /v1/bindings", `{"subject": "ada", "role": "Owner", "global": true, "collection": "c"}`, "not both"},

@@ -5,6 +5,7 @@ package rest
 
 import (
 	"net/http"
+	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/tools"
 )
@@ -16,8 +17,10 @@ type Route struct {
 	Public bool
 	// Operation is the gate's operation behind the route. The OpenAPI document's route has none.
 	Operation string
-	// Serve has written nothing if it returns an error.
-	Serve func(w http.ResponseWriter, r *http.Request, caller *tools.Caller, requestID string) error
+	// Records routes move memories. Their bodies are as large as MCP's, so whoever mounts them reads those into the call.
+	Records bool
+	// Serve completes the call and makes it. It has written nothing if it returns an error.
+	Serve func(w http.ResponseWriter, r *http.Request, caller *tools.Caller, call tools.Call) error
 }
 
 // endpoint is an operation at a path, whose wildcards are named for its arguments.
@@ -56,18 +59,24 @@ var endpoints = []endpoint{
 	{http.MethodPost, "/v1/bindings", "binding_create", http.StatusCreated},
 	{http.MethodGet, "/v1/bindings", "binding_list", http.StatusOK},
 	{http.MethodDelete, "/v1/bindings/{id}", "binding_delete", http.StatusNoContent},
+
+	{http.MethodPost, "/v1/records/import", "records_import", http.StatusOK},
+	{http.MethodPost, "/v1/records/export", "records_export", http.StatusOK},
 }
 
 func (e endpoint) public() bool { return e.operation == "signup" || e.operation == "login" }
 
-// Routes returns none unless the gate requires credentials.
-func Routes(gate *tools.Gate) []Route {
-	if !gate.RequiresAuth() {
-		return nil
+func (e endpoint) records() bool { return strings.HasPrefix(e.operation, "records_") }
+
+// Routes returns only those for records unless the gate requires credentials.
+func Routes(gate *tools.Gate) (routes []Route) {
+	if gate.RequiresAuth() {
+		routes = append(routes, Route{Method: http.MethodGet, Pattern: documentPath, Serve: documentServer(gate)})
 	}
-	routes := []Route{{Method: http.MethodGet, Pattern: documentPath, Serve: documentServer(gate)}}
 	for _, e := range endpoints {
-		routes = append(routes, Route{e.method, e.pattern, e.public(), e.operation, handler{e, gate}.serve})
+		if gate.RequiresAuth() || e.records() {
+			routes = append(routes, Route{e.method, e.pattern, e.public(), e.operation, e.records(), handler{e, gate}.serve})
+		}
 	}
 	return routes
 }

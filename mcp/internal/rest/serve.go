@@ -20,15 +20,19 @@ type handler struct {
 	gate *tools.Gate
 }
 
-func (h handler) serve(w http.ResponseWriter, r *http.Request, caller *tools.Caller, requestID string) error {
-	ctx := tools.WithRequestID(r.Context(), requestID)
+func (h handler) serve(w http.ResponseWriter, r *http.Request, caller *tools.Caller, call tools.Call) (err error) {
+	ctx := tools.WithRequestID(r.Context(), call.RequestID)
 	w.Header().Set("Cache-Control", "no-store") // several answers hold a secret, and the rest say who may do what
-	arguments, err := h.arguments(w, r)
+	if call.Name = h.operation; !h.records() {
+		call.Arguments, err = h.arguments(w, r)
+	} else if r.URL.RawQuery != "" {
+		err = fault.New(fault.InvalidArgument, "this route takes all its arguments, the tenant too, as JSON in the body")
+	}
 	if err != nil {
 		h.gate.Refuse(ctx, caller, h.operation, err)
 		return err
 	}
-	result, err := h.gate.Administer(ctx, caller, tools.Call{Name: h.operation, Arguments: arguments})
+	result, err := h.gate.Administer(ctx, caller, call)
 	if err == nil {
 		respond(w, h.status, result)
 	}

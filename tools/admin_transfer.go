@@ -1,0 +1,136 @@
+package tools
+
+import (
+	"context"
+	"encoding/binary"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/auth"
+	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/memory"
+)
+
+// These move records whole. They are not tools, so that no model sets a record's times or fills its context with a page.
+func init() {
+	declareOperation(declaration[importArgs, importResult]{
+		name: "records_import", title: "Import records",
+		description: "Store a batch of records with their versions and times, all or none. A record with an existing id replaces it.",
+		needs:       auth.Write, scope: scopeCollection, effect: destroys, idempotent: true, run: importRecords,
+	})
+	declareOperation(declaration[exportArgs, exportResult]{
+		name: "records_export", title: "Export records",
+		description: "Read a page of whole records, oldest first.",
+		needs:       auth.Read, scope: scopeCollection, effect: reads, run: exportRecords,
+	})
+}
+
+type importArgs struct {
+	Records []importedRecord `json:"records" required:"true" max:"1000"`
+	inCollection
+}
+
+type importedRecord struct {
+	ID       string          `json:"id" max:"512" doc:"Derived from the content if omitted"`
+	Text     string          `json:"text" max:"1048576"`
+	Metadata json.RawMessage `json:"metadata" max:"65536"`
+	vectorArgs
+	Version   int64     `json:"version" min:"0" max:"1000000000000" doc:"Counts only for a record that is new here"`
+	CreatedAt time.Time `json:"created_at"`
+	UpdatedAt time.Time `json:"updated_at"`
+	ExpiresAt time.Time `json:"expires_at"`
+}
+
+type importResult struct {
+	Created   int `json:"created"`
+	Updated   int `json:"updated"`
+	Unchanged int `json:"unchanged"`
+}
+
+func importRecords(ctx context.Context, r *request, args *importArgs) (importResult, error) {
+	inputs := make([]memory.Input, len(args.Records))
+	for i, given := range args.Records {
+		vector, failure := given.values()
+		if failure != nil {
+			return importResult{}, fault.New(failure.Code, "records[%d].%s", i, failure.Message)
+		}
+		inputs[i] = memory.Input{
+			ID: given.ID, Text: given.Text, Vector: vector, Metadata: given.Metadata,
+			History: &memory.History{Version: given.Version, CreatedAt: given.CreatedAt, UpdatedAt: given.UpdatedAt, ExpiresAt: given.ExpiresAt},
+		}
+	}
+	outcomes, err := r.store(ctx, inputs)
+	counts := map[string]int{}
+	for _, outcome := range outcomes {
+		counts[outcome.Status]++
+	}
+	return importResult{counts["created"], counts["updated"], counts["unchanged"]}, err
+}
+
+type exportArgs struct {
+	Filter        json.RawMessage `json:"filter" max:"1048576" doc:"As in memory_query"`
+	Cursor        string          `json:"cursor" max:"512" doc:"next_cursor of the page before"`
+	IncludeVector bool            `json:"include_vector"`
+	inCollection
+}
+
+type exportResult struct {
+	Records    []exportedRecord `json:"records"`
+	NextCursor string           `json:"next_cursor,omitempty" doc:"absent on the last page"`
+}
+
+type exportedRecord struct {
+	ID        string          `json:"id"`
+	Text      string          `json:"text"`
+	Metadata  json.RawMessage `json:"metadata"`
+	Vector    []float32       `json:"vector,omitempty"`
+	Version   int64           `json:"version"`
+	CreatedAt time.Time       `json:"created_at"`
+	UpdatedAt time.Time       `json:"updated_at"`
+	ExpiresAt time.Time       `json:"expires_at,omitzero"`
+}
+
+const (
+	exportRecordsMost = 500
+	// exportRoom bounds a page, in characters of text and bytes of the rest.
+	exportRoom = 2 << 20
+	// exportGlance is the length of text up to which a page is read only once.
+	exportGlance = 4096
+)
+
+func exportRecords(ctx context.Context, r *request, args *exportArgs) (result exportResult, err error) {
+	place, err := r.resume(args.Filter, args.Cursor)
+	if err != nil {
+		return result, err
+	}
+	after, _ := binary.Varint(place)
+	records, more, err := r.wholePage(ctx, memory.Page{Filter: args.Filter, Before: after, OldestFirst: true, IncludeVector: args.IncludeVector})
+	result.Records = make([]exportedRecord, len(records))
+	for i, m := range records {
+		result.Records[i] = exportedRecord{m.ID, m.Text, m.Metadata, m.Vector, m.Version, m.CreatedAt.UTC(), m.UpdatedAt.UTC(), m.ExpiresAt.UTC()}
+	}
+	if more && len(records) > 0 {
+		result.NextCursor = r.cursor(args.Filter, binary.AppendVarint(nil, records[len(records)-1].Position))
+	}
+	return result, err
+}
+
+// wholePage returns as many uncut records as fit exportRoom. It glances at them
+// first, since a full page of the longest texts would take half a gigabyte.
+func (r *request) wholePage(ctx context.Context, page memory.Page) ([]memory.Record, bool, error) {
+	page.Limit, page.MaxChars = exportRecordsMost, exportGlance
+	records, more, err := r.gate.memory.List(ctx, r.ref(), page)
+	if err != nil {
+		return nil, false, err
+	}
+	fitting := 0
+	for room := exportRoom; fitting < len(records) && room > 0; fitting++ {
+		room -= records[fitting].TextLength + len(records[fitting].Metadata) + 4*len(records[fitting].Vector)
+	}
+	if !slices.ContainsFunc(records[:fitting], func(m memory.Record) bool { return m.TextLength > exportGlance }) {
+		return records[:fitting], more || fitting < len(records), nil
+	}
+	page.Limit, page.MaxChars = fitting, 0
+	return r.gate.memory.List(ctx, r.ref(), page)
+}
