@@ -34,6 +34,15 @@ func (f *Filter) SQL(column string, collection int64, bind func(value any) strin
 	return fmt.Sprintf("(%s AND %s @@ ANY (%s::jsonpath[]))", matches, column, bind(probes(collection, lists)))
 }
 
+// Indexed reports whether a GIN index can serve the condition that SQL returns.
+func (f *Filter) Indexed() bool {
+	if f == nil {
+		return false
+	}
+	root := f.root.negatedAtLeaves(false)
+	return len(root.cover()) > 0
+}
+
 // negatedAtLeaves returns n, or its opposite, with opNot only directly above tests. The index can
 // then serve a double negation, and PostgreSQL's search for index keys never meets a negated group.
 func (n *node) negatedAtLeaves(negate bool) node {

@@ -201,6 +201,22 @@ func TestIndexReadsOnlyTheCollectionsMatches(t *testing.T) {
 	}
 }
 
+func TestIndexedAgreesWithThePlanner(t *testing.T) {
+	d, g := store(t, numbered(100)), generator{rand.New(rand.NewPCG(8, 0))}
+	filters := []string{`{}`, `{"n":7}`, largest()["in"], largest()["nin"]}
+	for range 200 {
+		filters = append(filters, g.filter(2))
+	}
+	for _, raw := range filters {
+		f := mustParse(t, raw)
+		text, args := condition(f)
+		plan := strings.Join(d.run(t, "seqscan", `EXPLAIN SELECT n FROM entries WHERE `+text, args...), "\n")
+		if f.Indexed() != strings.Contains(plan, "by_fields") {
+			t.Errorf("%.200s: Indexed is %t, and the plan is %.200s", raw, f.Indexed(), plan)
+		}
+	}
+}
+
 func TestSQLTextHoldsNothingOfTheFilter(t *testing.T) {
 	const rowByRow = `((fields @@ ?::jsonpath) IS TRUE)`
 	for raw, want := range map[string]string{
