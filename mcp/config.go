@@ -41,12 +41,30 @@ type HTTPConfig struct {
 	// a token, and Scopes are what they may ask for (RFC 9728).
 	AuthorizationServers []string
 	Scopes               []string
+	// NoConsole turns off the web console at /ui.
+	NoConsole bool
+	// ConsoleOIDC lets people sign in to the console at an OpenID provider.
+	ConsoleOIDC OIDCClient
 	// TLS turns on HTTPS when it names a certificate.
 	TLS TLSConfig
 	// Version is the server's version, as clients are told it.
 	Version string
 	// Logger defaults to slog.Default.
 	Logger *slog.Logger
+}
+
+// OIDCClient is the console's registration at an OpenID provider, where its
+// redirect URI is /ui/oidc/callback. It is not used without a ClientID.
+type OIDCClient struct {
+	// Issuer and Audience are those of the tokens that the gate accepts.
+	Issuer, Audience string
+	// ClientSecret is empty for a public client.
+	ClientID, ClientSecret string
+	// Scopes are asked for beside openid.
+	Scopes []string
+	// Parameters are added to the authorization and token requests, as some
+	// providers need "audience" or "resource" to be.
+	Parameters map[string]string
 }
 
 // TLSConfig names PEM files. They are read again when they change, and a

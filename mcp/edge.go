@@ -15,6 +15,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/auth"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/mcp/internal/certs"
+	"github.com/scrubjay-mcp/scrubjay/mcp/internal/console"
 	"github.com/scrubjay-mcp/scrubjay/mcp/internal/intake"
 	"github.com/scrubjay-mcp/scrubjay/tools"
 )
@@ -32,6 +33,7 @@ type edge struct {
 	modest, bulk *intake.Budget
 	cores        *intake.Cores
 	metrics      *metrics
+	console      *console.Console // nil if it is turned off
 }
 
 // visit is one request and its reply.
@@ -44,7 +46,10 @@ type visit struct {
 	caller *tools.Caller
 }
 
-func newEdge(gate *tools.Gate, cfg HTTPConfig) (*edge, error) {
+func newEdge(gate *tools.Gate, cfg HTTPConfig) (*edge, error) { return buildEdge(gate, cfg, nil) }
+
+// buildEdge returns, for an owner, an edge that serves only their console.
+func buildEdge(gate *tools.Gate, cfg HTTPConfig, owner *console.Owner) (*edge, error) {
 	e := &edge{
 		protocol: newProtocol(gate, cfg.Version, cfg.Logger),
 		cfg:      cfg, mux: http.NewServeMux(),
@@ -57,6 +62,11 @@ func newEdge(gate *tools.Gate, cfg HTTPConfig) (*edge, error) {
 	}
 	if cfg.TLS != (TLSConfig{}) {
 		if e.certs, err = certs.Open(certs.Files(cfg.TLS), tlsReload, e.log); err != nil {
+			return nil, err
+		}
+	}
+	if !cfg.NoConsole {
+		if e.console, err = e.newConsole(owner); err != nil {
 			return nil, err
 		}
 	}
@@ -148,10 +158,24 @@ func (e *edge) pass(v *visit, byMethod map[string]route) error {
 
 func (e *edge) noRoute(path string) error {
 	first, _, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
-	if !e.gate.RequiresAuth() && (first == "auth" || first == "v1" || first == "openapi.json") {
+	switch {
+	case e.ownersAlone():
+		return fault.New(fault.NotFound, "there is nothing at this path; open the link that `scrubjay ui` printed")
+	case !e.gate.RequiresAuth() && (first == "auth" || first == "v1" || first == "openapi.json"):
 		return fault.New(fault.NotFound, "accounts, keys, tenants and roles are served only with --auth, which is off; MCP is at %s", mcpPath)
+	case e.console != nil:
+		return fault.New(fault.NotFound, "there is nothing at this path; MCP is at %s, and the console at %s", mcpPath, console.Path)
 	}
 	return fault.New(fault.NotFound, "there is nothing at this path; MCP is at %s", mcpPath)
+}
+
+// readBody reads a caller's body within the budget for its size.
+func (e *edge) readBody(w http.ResponseWriter, r *http.Request, caller *tools.Caller) (body []byte, release func(), err error) {
+	budget := e.bulk
+	if 0 <= r.ContentLength && r.ContentLength <= modestBody {
+		budget = e.modest
+	}
+	return budget.Read(w, r, intake.Sender{Party: partyOf(caller), Admit: func() error { return e.gate.Charge(caller) }})
 }
 
 // refuse audits a refusal that is the edge's own, and returns it.
@@ -170,12 +194,16 @@ func (e *edge) fail(v *visit, err error) {
 		v.Header().Set("WWW-Authenticate", challenge)
 	}
 	if f.Code == fault.RateLimited {
-		select {
-		case <-time.After(refusalPause):
-		case <-v.request.Context().Done():
-		}
+		v.pause()
 	}
 	v.fault(f.Status(), f)
+}
+
+func (v *visit) pause() {
+	select {
+	case <-time.After(refusalPause):
+	case <-v.request.Context().Done():
+	}
 }
 
 // refusalPause slows a client that retries at once, which would otherwise take

@@ -1,6 +1,7 @@
 package mcp
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -12,6 +13,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/scrubjay-mcp/scrubjay/mcp/internal/console"
 	"github.com/scrubjay-mcp/scrubjay/mcp/internal/intake"
 	"github.com/scrubjay-mcp/scrubjay/tools"
 )
@@ -40,9 +42,9 @@ func newBudget(room int64) *intake.Budget {
 	return intake.NewBudget(intake.Limits{Arriving: room, Working: room, Share: room / 4 * 3, Stall: stallTimeout, Queue: queueTimeout})
 }
 
-// ServeHTTP serves MCP at /mcp, beside the health, metrics and account routes,
-// until ctx is done. It then finishes the requests in flight, cancels those
-// still running after 25 seconds, and returns nil. It closes the listener.
+// ServeHTTP serves MCP at /mcp, beside the web console and the health, metrics
+// and account routes, until ctx is done. It then finishes the requests in flight,
+// cancels those still running after 25 seconds, and returns nil. It closes the listener.
 func ServeHTTP(ctx context.Context, gate *tools.Gate, listener net.Listener, cfg HTTPConfig) error {
 	defer listener.Close()
 	e, err := newEdge(gate, cfg)
@@ -94,7 +96,7 @@ func (e *edge) serve(ctx context.Context, listener net.Listener) error {
 	if e.certs != nil {
 		scheme, listener = "https", tls.NewListener(listener, e.certs.Config())
 	}
-	e.log.Info("listening", "url", scheme+"://"+listener.Addr().String()+mcpPath)
+	e.announce(scheme + "://" + listener.Addr().String())
 
 	group, stopping := errgroup.WithContext(ctx)
 	group.Go(func() error {
@@ -111,6 +113,16 @@ func (e *edge) serve(ctx context.Context, listener net.Listener) error {
 		_ = server.Close()
 	}
 	return group.Wait()
+}
+
+func (e *edge) announce(origin string) {
+	switch {
+	case e.ownersAlone():
+	case e.console == nil:
+		e.log.Info("listening", "url", origin+mcpPath)
+	default:
+		e.log.Info("listening", "url", origin+mcpPath, "console", cmp.Or(e.site.public, origin)+console.Path)
+	}
 }
 
 // drains stops a server, and reports whether its requests ended within the limit.

@@ -1,10 +1,12 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/secrets"
 	"github.com/scrubjay-mcp/scrubjay/mcp"
@@ -22,6 +24,12 @@ type httpFlags struct {
 	TLSKey               string `name:"tls-key" type:"path" placeholder:"FILE" help:"The certificate's private key, in PEM. The default is tls-key in the secrets folder."`
 	TLSCA                string `name:"tls-ca" type:"path" placeholder:"FILE" help:"The authorities that sign client certificates, in PEM. The default is tls-ca in the secrets folder."`
 	TLSRequireClientCert bool   `name:"tls-require-client-cert" help:"Refuse a client that has no certificate."`
+
+	NoConsole        bool     `help:"Do not serve the web console at /ui."`
+	OIDCClientID     string   `name:"oidc-client-id" placeholder:"ID" help:"The console's client at --oidc-issuer, whose redirect URI is /ui/oidc/callback."`
+	OIDCClientSecret string   `name:"oidc-client-secret" secret:"" help:"That client's secret, unless it is a public one."`
+	OIDCScope        []string `name:"oidc-scope" placeholder:"SCOPE" help:"A scope that the console asks the provider for, beside openid."`
+	OIDCParameter    []string `name:"oidc-parameter" placeholder:"NAME=VALUE" help:"A parameter that the console adds to its requests to the provider, such as audience or resource."`
 }
 
 func (f *httpFlags) config(secretsPath string) (mcp.HTTPConfig, error) {
@@ -32,6 +40,7 @@ func (f *httpFlags) config(secretsPath string) (mcp.HTTPConfig, error) {
 		AllowedOrigins:       f.AllowedOrigin,
 		AllowedHosts:         f.AllowedHost,
 		TrustedProxies:       proxies,
+		NoConsole:            f.NoConsole,
 		TLS: mcp.TLSConfig{
 			CertFile:          fileOrSecret(f.TLSCert, secretsPath, secrets.TLSCert),
 			KeyFile:           fileOrSecret(f.TLSKey, secretsPath, secrets.TLSKey),
@@ -39,6 +48,24 @@ func (f *httpFlags) config(secretsPath string) (mcp.HTTPConfig, error) {
 			RequireClientCert: f.TLSRequireClientCert,
 		},
 	}, err
+}
+
+func (f *httpFlags) oidcClient(issuer, audience string) (mcp.OIDCClient, error) {
+	client := mcp.OIDCClient{
+		Issuer: issuer, Audience: audience, ClientID: f.OIDCClientID, ClientSecret: f.OIDCClientSecret,
+		Scopes: f.OIDCScope, Parameters: map[string]string{},
+	}
+	for _, pair := range f.OIDCParameter {
+		name, value, ok := strings.Cut(pair, "=")
+		if !ok || name == "" {
+			return client, fmt.Errorf("--oidc-parameter takes NAME=VALUE, such as audience=https://memory.example.com, not %q", pair)
+		}
+		client.Parameters[name] = value
+	}
+	if f.OIDCClientID == "" && (f.OIDCClientSecret != "" || len(f.OIDCScope)+len(f.OIDCParameter) > 0) {
+		return client, errors.New("--oidc-scope, --oidc-parameter and the client's secret need --oidc-client-id")
+	}
+	return client, nil
 }
 
 // fileOrSecret returns file or, failing that, the secret's path if the folder

@@ -66,6 +66,9 @@ func (c *serveCommand) serveHTTP(ctx context.Context, a *app, s *stack) error {
 	if err != nil {
 		return err
 	}
+	if cfg.ConsoleOIDC, err = c.oidcClient(a.OIDCIssuer, a.JWTAudience); err != nil {
+		return err
+	}
 	cfg.Version, cfg.Logger = version(), a.log
 	cfg.AuthorizationServers, cfg.Scopes = a.issuers(), a.OAuthScopes
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", c.HTTP)

@@ -1,0 +1,48 @@
+package console
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/audit"
+)
+
+const (
+	auditOperation = "audit_list"
+	entriesPerPage = 50
+)
+
+type auditPage struct {
+	Entries    []audit.Entry
+	NextCursor string `json:"next_cursor"`
+	// Actions are what the filter suggests.
+	Actions  []string
+	Filtered bool
+}
+
+func showAudit(v *visit) error {
+	p := auditPage{Actions: []string{"authenticate", "sign_in", "sign_out"}}
+	for _, definition := range slices.Concat(v.console.Gate.Catalog(), v.console.Gate.Operations()) {
+		p.Actions = append(p.Actions, definition.Name)
+	}
+	slices.Sort(p.Actions)
+
+	args := arguments{"limit": entriesPerPage, "cursor": v.query.Get("cursor")}
+	for _, name := range []string{"principal", "action", "result", "since", "until"} {
+		args[name] = strings.TrimSpace(v.query.Get(name))
+		p.Filtered = p.Filtered || args[name] != ""
+	}
+	// A person means the last day to count, and the operation's bound is exclusive.
+	if day, err := time.Parse(time.DateOnly, v.query.Get("until")); err == nil {
+		args["until"] = day.AddDate(0, 0, 1).Format(time.DateOnly)
+	}
+	if !v.query.Has("everywhere") {
+		args["tenant"] = v.Tenant()
+	}
+	err := v.administer(auditOperation, args, &p)
+	if err != nil && !v.MayAudit() {
+		return err
+	}
+	return v.render("audit", "Audit trail", p, err)
+}

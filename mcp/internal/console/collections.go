@@ -1,0 +1,71 @@
+package console
+
+import (
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/scrubjay-mcp/scrubjay/auth"
+)
+
+type collection struct {
+	Name, Description            string
+	Count, Bytes                 int64
+	Dimension                    int
+	Metric, Embedder, Index, KMS string
+	Encrypted                    bool
+	CreatedAt                    time.Time `json:"created_at"`
+}
+
+type collectionsPage struct {
+	Collections []collection
+	NextCursor  string `json:"next_cursor"`
+	Gauges      []gauge
+}
+
+// gauge is the use of one quota. A Limit of 0 is no bound.
+type gauge struct {
+	Name, UsedText, LimitText string
+	Used, Limit               int64
+}
+
+// Tight reports whether a tenth or less is left.
+func (g gauge) Tight() bool { return g.Limit > 0 && g.Limit-g.Used <= g.Limit/10 }
+
+func (v *visit) listCollections(cursor string) (p collectionsPage, err error) {
+	err = v.call("collection_list", arguments{"tenant": v.Tenant(), "cursor": cursor}, &p)
+	return p, err
+}
+
+func showCollections(v *visit) (err error) {
+	var p collectionsPage
+	metered := v.holdsOn(auth.ViewMetrics, "")
+	if v.Holds(auth.Read) || !metered {
+		if p, err = v.listCollections(v.query.Get("cursor")); err != nil {
+			return err
+		}
+	}
+	if metered {
+		if p.Gauges, err = v.gauges(); err != nil {
+			return err
+		}
+	}
+	return v.render("collections", "Collections", p, nil)
+}
+
+func (v *visit) gauges() ([]gauge, error) {
+	var stats struct {
+		Usage, Quota struct{ Records, Bytes, Collections int64 }
+	}
+	err := v.call("server_stats", arguments{"tenant": v.Tenant()}, &stats)
+	measure := func(name string, format func(int64) string, used, limit int64) gauge {
+		return gauge{name, format(used), format(limit), used, limit}
+	}
+	return []gauge{
+		measure("Memories", humanize.Comma, stats.Usage.Records, stats.Quota.Records),
+		measure("Storage", size, stats.Usage.Bytes, stats.Quota.Bytes),
+		measure("Collections", humanize.Comma, stats.Usage.Collections, stats.Quota.Collections),
+	}, err
+}
+
+func size(bytes int64) string { return humanize.Bytes(uint64(max(bytes, 0))) }

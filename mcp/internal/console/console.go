@@ -1,0 +1,127 @@
+// Package console is the web console: pages that are rendered on the server
+// and run no script.
+//
+// It decides nothing about access. Each request is authenticated afresh, and
+// each read and change is a call through the gate; what a page hides from a
+// role is a courtesy. It keeps no state between requests, so any server of a
+// store can answer any of them. Whoever mounts the routes checks the Host.
+package console
+
+import (
+	"crypto/rand"
+	"log/slog"
+	"net/http"
+
+	"github.com/scrubjay-mcp/scrubjay/auth"
+	"github.com/scrubjay-mcp/scrubjay/tools"
+)
+
+// Path is where the console is served.
+const Path = "/ui"
+
+// Config is what New needs.
+type Config struct {
+	Gate   *tools.Gate
+	Logger *slog.Logger
+	// PublicURL is the origin by which browsers reach the server, if that is not each request's own.
+	PublicURL string
+	// OIDC offers sign-in at an OpenID provider, if it has a client id.
+	OIDC OIDC
+	// Owner, if set, takes the place of every way to sign in.
+	Owner *Owner
+	// Receive reads the body of an authenticated caller, within the server's
+	// budgets. The console calls release when it has its answer.
+	Receive func(http.ResponseWriter, *http.Request, *tools.Caller) (body []byte, release func(), err error)
+}
+
+// Console is safe for concurrent use.
+type Console struct {
+	Config
+	// base is the path under which the pages and their cookies live.
+	base      string
+	sameSite  *http.CrossOriginProtection
+	provider  *provider // nil without OIDC
+	admission *admission
+}
+
+// New checks the configuration. It makes no network connection.
+func New(cfg Config) (*Console, error) {
+	c := &Console{Config: cfg, base: Path, sameSite: http.NewCrossOriginProtection()}
+	if cfg.PublicURL != "" {
+		if err := c.sameSite.AddTrustedOrigin(cfg.PublicURL); err != nil {
+			return nil, err
+		}
+	}
+	if cfg.Owner != nil {
+		// A browser sends a host's cookies to every port of it, but only under
+		// their path, which another user's server on loopback cannot guess.
+		c.base, c.admission = Path+"/"+rand.Text()[:16], newAdmission()
+	}
+	var err error
+	c.provider, err = newProvider(cfg.OIDC, cfg.Gate)
+	return c, err
+}
+
+// Route is a method and a path pattern of net/http.
+type Route struct {
+	Method, Pattern string
+	// Serve is given what the request offers as proof of its sender, cookies apart.
+	Serve func(http.ResponseWriter, *http.Request, auth.Credential)
+}
+
+// page is a route under the console's base. One that is not public has a caller.
+type page struct {
+	method, path string
+	public       bool
+	serve        func(*visit) error
+}
+
+func (c *Console) pages() []page {
+	const get, post = http.MethodGet, http.MethodPost
+	pages := []page{
+		{get, "", false, browse},
+		{get, "/", false, elsewhere},
+		{get, "/memory", false, showMemory},
+		{get, "/memory/add", false, showAddForm},
+		{post, "/memory/add", false, addMemory},
+		{get, "/memory/edit", false, showEditForm},
+		{post, "/memory/edit", false, editMemory},
+		{post, "/memory/delete", false, deleteMemory},
+		{get, "/collections", false, showCollections},
+		{get, "/keys", false, showKeys},
+		{post, "/keys", false, createKey},
+		{post, "/keys/rotate", false, rotateKey},
+		{post, "/keys/revoke", false, revokeKey},
+		{get, "/bindings", false, showBindings},
+		{post, "/bindings", false, createBinding},
+		{post, "/bindings/delete", false, deleteBinding},
+		{get, "/audit", false, showAudit},
+		{get, "/account", false, showAccount},
+	}
+	switch {
+	case c.Owner != nil:
+		return append(pages, page{get, "/enter", true, enter})
+	case c.Gate.RequiresAuth():
+		return append(pages,
+			page{get, "/sign-in", true, showSignIn},
+			page{post, "/sign-in", true, signIn},
+			page{get, "/oidc", true, leaveForProvider},
+			page{get, callbackPath, true, returnFromProvider},
+			page{post, "/sign-out", false, signOut})
+	}
+	return pages
+}
+
+// Routes returns all that the console serves.
+func (c *Console) Routes() []Route {
+	routes := []Route{
+		{http.MethodGet, Path + "/style.css", assets["style.css"].serve},
+		{http.MethodGet, Path + "/jay.svg", assets["jay.svg"].serve},
+	}
+	for _, p := range c.pages() {
+		routes = append(routes, Route{p.method, c.base + p.path, func(w http.ResponseWriter, r *http.Request, credential auth.Credential) {
+			c.serve(w, r, credential, p)
+		}})
+	}
+	return routes
+}

@@ -1,0 +1,126 @@
+package console
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"reflect"
+	"strings"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+)
+
+const editTitle = "Correct a memory"
+
+func showEditForm(v *visit) error {
+	if err := v.mayChange(); err != nil {
+		return err
+	}
+	r, err := v.fetch()
+	if err != nil {
+		return err
+	}
+	return v.render("edit", editTitle, draft{Text: r.Text, Metadata: indented(r.Metadata), Version: r.Version}, nil)
+}
+
+// editMemory shows the form again, as it was typed, whatever goes wrong.
+func editMemory(v *visit) error {
+	d := v.typedDraft()
+	done, err := v.save(&d)
+	switch {
+	case err == nil:
+		return v.redirect(v.Memory("/memory", "done", done))
+	case errors.Is(err, errGone):
+		d.Collection, d.ID = v.Collection(), v.query.Get("id")
+		return v.render("add", "Add a memory", d, fault.New(fault.Conflict, "this memory was deleted while you were editing it; add it again if you want to keep your text"))
+	}
+	return v.render("edit", editTitle, d, err)
+}
+
+// save writes what differs between a draft and its record. If the record has
+// moved on, the draft is given its new version, so that a second save replaces it.
+func (v *visit) save(d *draft) (done string, err error) {
+	stored, err := v.fetch()
+	if err != nil {
+		return "", err
+	}
+	changes, err := d.changesTo(stored)
+	switch {
+	case err != nil:
+		return "", err
+	case len(changes) == 0:
+		return "untouched", nil
+	case stored.Version == d.Version:
+		changes["id"], changes["if_version"] = stored.ID, d.Version
+		if err = v.call("memory_update", v.inCollection(changes), nil); !fault.Is(err, fault.Conflict) {
+			return "saved", err
+		}
+		if stored, err = v.fetch(); err != nil {
+			return "", err
+		}
+	}
+	d.Stored, d.Version = &stored, stored.Version
+	return "", fault.New(fault.Conflict, "someone changed this memory while you were editing it, so yours is not saved yet; compare the two, and save again to replace theirs")
+}
+
+func (d *draft) changesTo(stored record) (arguments, error) {
+	changes := arguments{}
+	if d.Text != withLineFeeds(stored.Text) {
+		changes["text"] = new(withBreaksOf(stored.Text, d.Text)) // a pointer, so that an empty text is sent
+	}
+	wanted := json.RawMessage("{}")
+	if d.Metadata != "" {
+		var err error
+		if wanted, err = jsonObject("the metadata", d.Metadata); err != nil {
+			return nil, err
+		}
+	}
+	if patch := mergePatch(members(stored.Metadata), members(wanted)); len(patch) > 0 {
+		changes["metadata"] = patch
+	}
+	return changes, nil
+}
+
+var lineFeeds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
+// withLineFeeds gives one form to line breaks, all of which a browser sends as CRLF.
+func withLineFeeds(text string) string { return lineFeeds.Replace(text) }
+
+// withBreaksOf gives an edited text CRLF again, if the old one had that throughout.
+func withBreaksOf(old, edited string) string {
+	if pairs := strings.Count(old, "\r\n"); pairs > 0 && pairs == strings.Count(old, "\n") {
+		return strings.ReplaceAll(edited, "\n", "\r\n")
+	}
+	return edited
+}
+
+// members decodes a JSON object, with its numbers as they are written.
+func members(object json.RawMessage) (decoded map[string]any) {
+	decoder := json.NewDecoder(bytes.NewReader(object))
+	decoder.UseNumber()
+	_ = decoder.Decode(&decoded) // it has been checked, or is absent
+	return decoded
+}
+
+// mergePatch returns the RFC 7396 patch from one object to another. Such a patch
+// cannot set a null: one that is there stays, and a new one removes its key.
+func mergePatch(from, to map[string]any) map[string]any {
+	patch := map[string]any{}
+	for key := range from {
+		if _, kept := to[key]; !kept {
+			patch[key] = nil
+		}
+	}
+	for key, value := range to {
+		old, had := from[key]
+		if had && reflect.DeepEqual(old, value) {
+			continue
+		}
+		oldObject, wasObject := old.(map[string]any)
+		if object, isObject := value.(map[string]any); wasObject && isObject {
+			value = mergePatch(oldObject, object)
+		}
+		patch[key] = value
+	}
+	return patch
+}
