@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 func TestBackupOfARunningServerRestoresMemoriesAndKeys(t *testing.T) {
@@ -32,6 +34,7 @@ func TestBackupOfARunningServerRestoresMemoriesAndKeys(t *testing.T) {
 }
 
 func TestPlainStoreIsEncryptedInPlace(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	plain := newSite(t)
 	plain.mustRun("remember", "--id", "canary-id", "the canary is in the shed")
 	keyed := plain.with("SCRUBJAY_ENCRYPTION_KEY=" + fixedKey(1))
@@ -56,6 +59,7 @@ func TestPlainStoreIsEncryptedInPlace(t *testing.T) {
 }
 
 func TestNewerFormatIsRefusedUntouched(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	s := newSite(t)
 	s.mustRun("remember", "the parcel is in the shed")
 	path := filepath.Join(s.dir, "memory.db")

@@ -8,6 +8,8 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 // wantOutcome checks a command's status, and that its output has each part.
@@ -49,7 +51,7 @@ func TestRememberAndRecall(t *testing.T) {
 func TestCall(t *testing.T) {
 	t.Parallel()
 	local, served := newSite(t), newSite(t)
-	remote := newSite(t, "SCRUBJAY_URL="+served.serveHTTP().url)
+	remote := newEmbeddedSite(t, "SCRUBJAY_URL="+served.serveHTTP().url)
 	for _, s := range []*site{local, remote} {
 		const record = "\ufeff{\"records\": [\r\n{\"id\": \"a\", \"text\": \"thé\", \"metadata\": {\"n\": 12345678901234567891}}]}\r\n"
 		wantOutcome(t, s.pipe(record, "call", "memory_upsert", "-"), 0, `"status":"created"`)
@@ -76,7 +78,7 @@ func TestCall(t *testing.T) {
 
 func TestUsage(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := newEmbeddedSite(t)
 	wantOutcome(t, s.run(), 0, "serve", "remember")
 	wantOutcome(t, s.run("version"), 0, "scrubjay ", runtime.GOOS)
 	wantOutcome(t, s.run("recal", "tea"), 2, `"recall"`)
@@ -90,6 +92,7 @@ func TestUsage(t *testing.T) {
 }
 
 func TestSettingsPrecedence(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	t.Parallel()
 	s := newSite(t, "SCRUBJAY_DATA_DIR=", "PLACE=file")
 	s = s.with("SCRUBJAY_CONFIG=" + s.file("c.yaml", "data_dir: ~/${PLACE}"))

@@ -13,7 +13,7 @@ import (
 
 // It mounts a small file system, which needs root.
 func TestFullDisk(t *testing.T) {
-	s := newSite(t)
+	s := newEmbeddedSite(t)
 	if err := errors.Join(os.Mkdir(s.dir, 0o700), unix.Mount("tmpfs", s.dir, "tmpfs", 0, "size=24m,mode=0700")); err != nil {
 		t.Fatalf("mount a tmpfs: %v", err)
 	}

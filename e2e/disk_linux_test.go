@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 // rideOutNoRoom writes until the disk refuses, and requires that reads go on and that writes resume after free.
@@ -65,6 +66,7 @@ func rideOutNoRoom(t *testing.T, s *site, squeeze, free func(*server)) {
 
 // A limit on the size of files fails writes as a full disk does, and needs no privilege.
 func TestFilesThatCannotGrow(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	limit := func(size uint64) func(*server) {
 		return func(srv *server) {
 			if err := unix.Prlimit(srv.pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: unix.RLIM_INFINITY}, nil); err != nil {
@@ -76,6 +78,7 @@ func TestFilesThatCannotGrow(t *testing.T) {
 }
 
 func TestReadOnlyDirectoryIsAClearRefusal(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	s := newSite(t)
 	s.mustRun("remember", "the parcel is in the shed")
 	setModes := func(file, folder fs.FileMode) {

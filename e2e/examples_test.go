@@ -6,9 +6,12 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 func TestQuickstart(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	t.Parallel()
 	binary(t) // so that the example's own build finds the cache warm
 	cmd := exec.Command("go", "run", "./examples/quickstart")

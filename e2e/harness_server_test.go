@@ -154,8 +154,14 @@ func (s *server) kill() {
 func (s *site) serveHTTP(args ...string) *server {
 	s.t.Helper()
 	srv := start(s.t, s.command(append([]string{"serve", "--http", "127.0.0.1:0"}, args...)...))
-	srv.url = srv.awaitLog(`listening.*?(https?://[^/\s"]+)[/\s"]`)[1]
+	srv.awaitURL()
 	return srv
+}
+
+// awaitURL waits until an HTTP server listens, and notes where.
+func (s *server) awaitURL() {
+	s.t.Helper()
+	s.url = s.awaitLog(`listening.*?(https?://[^/\s"]+)[/\s"]`)[1]
 }
 
 // servePipes starts a stdio server, and returns the test's ends of its input and output.

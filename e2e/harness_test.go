@@ -14,6 +14,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 // patience bounds each wait, so that a hang fails its own test. It is no measure of speed.
@@ -59,7 +61,7 @@ func binary(t testing.TB) string {
 	return path
 }
 
-// site is one installation: a data directory, and the environment of the commands run on it.
+// site is one installation: a data directory or a database, and the environment of the commands run on it.
 type site struct {
 	t testing.TB
 	// dir is the data directory, which the first command makes.
@@ -68,10 +70,14 @@ type site struct {
 	env  []string
 }
 
-// newSite takes variables as NAME=value.
+// newSite takes variables as NAME=value. Where the tests have a PostgreSQL server, the site keeps everything in a database of its own.
 func newSite(t testing.TB, env ...string) *site {
 	t.Helper()
-	return newEmbeddedSite(t, env...)
+	s := newEmbeddedSite(t)
+	if url := pgtest.URL(t); url != "" {
+		s = s.with("SCRUBJAY_DATABASE_URL=" + url)
+	}
+	return s.with(env...)
 }
 
 // newEmbeddedSite is newSite for a test that needs the data directory's files.

@@ -14,6 +14,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 const handshake = `{"jsonrpc":"2.0","id":0,"method":"initialize","params":{"protocolVersion":"2025-06-18","capabilities":{},"clientInfo":{"name":"e2e","version":"1"}}}
@@ -26,6 +28,7 @@ func toolCallLine(id int, tool, args string) string {
 
 // A desktop client starts the server in / with no settings; a script pipes its calls in and closes the pipe.
 func TestPipedCallsFromTheRootDirectory(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	t.Parallel()
 	s := newSite(t, "SCRUBJAY_DATA_DIR=")
 	cmd := s.command("serve", "--log-level", "debug", "--log-format", "json")
@@ -152,6 +155,7 @@ func TestSIGTERMFinishesCallsInFlight(t *testing.T) {
 }
 
 func TestShutdownWritesSnapshots(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	t.Parallel()
 	s := newSite(t)
 	srv := s.serveHTTP()
