@@ -6,9 +6,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"os"
 	"strconv"
-	"strings"
 	"sync/atomic"
 	"time"
 )
@@ -90,11 +88,9 @@ func runAccess(ctx context.Context, args []string) error {
 }
 
 func accessCost(ctx context.Context, p *product, trial rateTrial, records []record, ask func(*line, int) error) error {
-	create := p.command(ctx, "guarded", "keys", "create", "--name", "bench", "--tenant", "default", "--role", "Editor")
-	create.Stderr = os.Stderr
-	key, err := create.Output()
+	key, err := p.editorKey(ctx, "guarded", "default")
 	if err != nil {
-		return fmt.Errorf("keys create: %w", err)
+		return err
 	}
 	open, err := p.serveHTTP(ctx, "open", noRateLimit, "SCRUBJAY_NO_AUDIT=true")
 	if err != nil {
@@ -111,7 +107,7 @@ func accessCost(ctx context.Context, p *product, trial rateTrial, records []reco
 	}
 	return trial.report(ask, 10,
 		entrant{"no authentication, limits or audit", open, ""},
-		entrant{"all on, stored API key", guarded, strings.TrimSpace(string(key))},
+		entrant{"all on, stored API key", guarded, key},
 		entrant{"all on, HS256 JWT", guarded, editorToken("default")})
 }
 

@@ -31,6 +31,7 @@ var benchmarks = []struct {
 	{"tenants", "the memory of 10,000 small tenants", runTenants},
 	{"access", "what authentication, limits and audit cost; a quiet tenant beside a loud one", runAccess},
 	{"encryption", "what a master key costs in query and ingest throughput", runEncryption},
+	{"fleet", "recall, throughput beside the same SQL, and sizes, on PostgreSQL", runFleet},
 	{"soak", "memory and goroutines under ten minutes of mixed load", runSoak},
 }
 

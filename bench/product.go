@@ -44,6 +44,17 @@ func (p *product) serve(ctx context.Context, dir string) (*stdioServer, error) {
 	return startStdio(ctx, p.command(ctx, dir, "serve"))
 }
 
+// editorKey makes an API key for an Editor of the tenant, with the given NAME=value settings.
+func (p *product) editorKey(ctx context.Context, dir, tenant string, settings ...string) (string, error) {
+	create := p.command(ctx, dir, "keys", "create", "--name", "bench", "--tenant", tenant, "--role", "Editor")
+	create.Env, create.Stderr = append(create.Env, settings...), os.Stderr
+	key, err := create.Output()
+	if err != nil {
+		return "", fmt.Errorf("keys create: %w", err)
+	}
+	return strings.TrimSpace(string(key)), nil
+}
+
 // record is one item of memory_upsert.
 type record struct {
 	ID       string `json:"id,omitempty"`

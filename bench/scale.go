@@ -134,13 +134,12 @@ func (g *growth) request(n int) []byte {
 	return encodedCall(n+1, "memory_query", g.arguments(n, false))
 }
 
-func (g *growth) timeQueries(ctx context.Context) (took latencies, err error) {
-	took = make(latencies, len(g.vectors.queries))
-	for n := 0; n < len(took) && err == nil; n++ {
-		request := g.request(n)
-		took[n], err = stopwatch(func() error { return g.server.ask(ctx, request) })
+func (g *growth) timeQueries(ctx context.Context) (latencies, error) {
+	requests := make([][]byte, len(g.vectors.queries))
+	for n := range requests {
+		requests[n] = g.request(n)
 	}
-	return took, err
+	return oneByOne(len(requests), func(n int) error { return g.server.ask(ctx, requests[n]) })
 }
 
 func (g *growth) recall(ctx context.Context) (mean float64, err error) {

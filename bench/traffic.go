@@ -125,6 +125,15 @@ type latencies []time.Duration
 func (l latencies) p50() time.Duration { return quantileOf(l, 0.5) }
 func (l latencies) p99() time.Duration { return quantileOf(l, 0.99) }
 
+// oneByOne times calls that do not overlap.
+func oneByOne(count int, call func(n int) error) (took latencies, err error) {
+	took = make([]time.Duration, count)
+	for n := 0; n < count && err == nil; n++ {
+		took[n], err = stopwatch(func() error { return call(n) })
+	}
+	return took, err
+}
+
 // paced starts calls at a steady rate whether or not earlier ones have ended,
 // so that a stall counts against every call that it delays. A wait for a free line counts too.
 func paced(lines []*line, perSecond int, span time.Duration, work func(l *line, n int) error) (latencies, error) {

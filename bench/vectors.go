@@ -13,7 +13,7 @@ import (
 
 // wardrobe follows what a server holds of Fashion-MNIST, so that the true neighbours come from no code of the product.
 type wardrobe struct {
-	server  *stdioServer
+	server  *client
 	held    map[int][]float32
 	queries [][]float32
 }
@@ -36,10 +36,24 @@ func runVectors(ctx context.Context, args []string) error {
 	}
 	defer p.remove()
 	w := &wardrobe{held: map[int][]float32{}, queries: test[:min(max(*queries, 1), 1000)]}
-	if w.server, err = p.serve(ctx, "data"); err != nil {
+	server, err := p.serve(ctx, "data")
+	if err != nil {
 		return err
 	}
-	defer func() { _ = w.server.stop() }()
+	defer func() { _ = server.stop() }()
+	w.server = server.client
+	// A restart ends with a first answer, so its time covers stopping, starting and loading.
+	restart := func() error {
+		if err := server.stop(); err != nil {
+			return err
+		}
+		next, err := p.serve(ctx, "data")
+		if err == nil {
+			server, w.server = next, next.client
+			_, err = server.query(ctx, object{"vector": w.queries[0]})
+		}
+		return err
+	}
 
 	fmt.Print("| state | records matching | recall@10 | ms a query | seconds to get there |\n|---|---|---|---|---|\n")
 	for _, stage := range []struct {
@@ -48,15 +62,13 @@ func runVectors(ctx context.Context, args []string) error {
 		// keep is how many records in a thousand the filter keeps.
 		keep int
 	}{
-		{"as loaded", func() error {
-			return cmp.Or(w.server.call(ctx, "collection_create", object{"collection": "default", "dimension": len(train[0]), "metric": "euclidean"}, nil), w.store(ctx, 0, train))
-		}, 1000},
-		{"after a restart", func() error { return w.restart(ctx, p) }, 1000},
+		{"as loaded", func() error { return w.fill(ctx, 0, train) }, 1000},
+		{"after a restart", restart, 1000},
 		{"filter keeps 50 %", nil, 500},
 		{"filter keeps 5 %", nil, 50},
 		{"filter keeps 0.1 %", nil, 1},
 		{"half deleted, 9,000 others inserted", func() error { return cmp.Or(w.deleteHalf(ctx), w.store(ctx, len(train), test[1000:])) }, 1000},
-		{"that, after a restart", func() error { return w.restart(ctx, p) }, 1000},
+		{"that, after a restart", restart, 1000},
 	} {
 		start := time.Now()
 		if stage.reach != nil {
@@ -64,11 +76,20 @@ func runVectors(ctx context.Context, args []string) error {
 				return err
 			}
 		}
-		if err := w.report(ctx, stage.name, stage.keep, time.Since(start)); err != nil {
+		reached := time.Since(start)
+		matching, recall, each, err := w.measure(ctx, stage.keep)
+		if err != nil {
 			return err
 		}
+		fmt.Printf("| %s | %d | %.4f | %s | %.1f |\n", stage.name, matching, recall, millis(each), reached.Seconds())
 	}
 	return nil
+}
+
+// fill makes the collection and stores its first images.
+func (w *wardrobe) fill(ctx context.Context, first int, images [][]float32) error {
+	create := object{"collection": "default", "dimension": len(images[0]), "metric": "euclidean"}
+	return cmp.Or(w.server.call(ctx, "collection_create", create, nil), w.store(ctx, first, images))
 }
 
 func (w *wardrobe) store(ctx context.Context, first int, images [][]float32) error {
@@ -85,39 +106,28 @@ func (w *wardrobe) deleteHalf(ctx context.Context) error {
 	return w.server.call(ctx, "memory_delete", object{"filter": object{"lot": object{"$gte": 500}}}, nil)
 }
 
-// restart ends with a first answer, so its time covers stopping, starting and loading.
-func (w *wardrobe) restart(ctx context.Context, p *product) error {
-	if err := w.server.stop(); err != nil {
-		return err
-	}
-	server, err := p.serve(ctx, "data")
-	if err == nil {
-		w.server = server
-		_, err = server.query(ctx, object{"vector": w.queries[0]})
-	}
-	return err
-}
+// lotsUnder is the filter that keeps so many records in a thousand.
+func lotsUnder(keep int) object { return object{"lot": object{"$lt": keep}} }
 
-func (w *wardrobe) report(ctx context.Context, state string, keep int, reached time.Duration) (err error) {
+// measure returns how many records such a filter keeps, recall@10 among them, and the time of a query.
+func (w *wardrobe) measure(ctx context.Context, keep int) (matches int, recall float64, each time.Duration, err error) {
 	found := make([][]string, len(w.queries))
 	start := time.Now()
 	for i, query := range w.queries {
 		args := object{"vector_base64": base64Vector(query), "top_k": 10}
 		if keep < 1000 {
-			args["filter"] = object{"lot": object{"$lt": keep}}
+			args["filter"] = lotsUnder(keep)
 		}
 		if found[i], err = w.server.query(ctx, args); err != nil {
-			return err
+			return 0, 0, 0, err
 		}
 	}
-	each := time.Since(start) / time.Duration(len(w.queries))
+	each = time.Since(start) / time.Duration(len(w.queries))
 	matching := slices.DeleteFunc(slices.Sorted(maps.Keys(w.held)), func(n int) bool { return n%1000 >= keep })
-	var recall float64
 	for i, query := range w.queries {
 		recall += recallAt10(found[i], w.nearest(query, matching)) / float64(len(w.queries))
 	}
-	fmt.Printf("| %s | %d | %.4f | %.2f | %.1f |\n", state, len(matching), recall, each.Seconds()*1000, reached.Seconds())
-	return nil
+	return len(matching), recall, each, nil
 }
 
 // nearest returns the ids of the ten nearest among the given records.

@@ -1,0 +1,57 @@
+//go:build ci
+
+package main
+
+import (
+	"net/url"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
+)
+
+func TestTappedSQLReplaysToTheSameRows(t *testing.T) {
+	ctx, database := t.Context(), pgtest.Require(t)+"?sslmode=disable"
+	must := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	address, err := url.Parse(database)
+	must(err)
+	tap, err := startTap(address.Host)
+	must(err)
+	defer tap.close()
+	address.Host = tap.listener.Addr().String()
+	conn, err := pgx.Connect(ctx, address.String())
+	must(err)
+	defer conn.Close(ctx)
+
+	recorded, err := steadyScript(tap, func() error {
+		_, err := conn.Exec(ctx, "BEGIN; SET LOCAL bench.extra = 3")
+		must(err)
+		var batch pgx.Batch
+		batch.Queue("SELECT generate_series(1, $1::int)", 20)
+		batch.Queue("SELECT generate_series(1, $1::int + current_setting('bench.extra')::int) WHERE 'tea' @@ $2::text", 4, "tea")
+		must(conn.SendBatch(ctx, &batch).Close())
+		_, err = conn.Exec(ctx, "COMMIT")
+		return err
+	})
+	must(err)
+	if statements, rows := recorded.count(); len(recorded) != 3 || statements != 4 || rows != 27 {
+		t.Fatalf("the tap noted %d trips, %d statements and %d rows", len(recorded), statements, rows)
+	}
+
+	d, err := dialDirect(ctx, database)
+	must(err)
+	defer d.conn.Close(ctx)
+	if rows, err := d.replay(ctx, recorded); rows != 27 {
+		t.Errorf("the whole call gave %d rows and %v", rows, err)
+	}
+	must(d.adopt(ctx, recorded))
+	if rows, err := d.replay(ctx, script{recorded.search()}); rows != 7 {
+		t.Errorf("the search alone gave %d rows and %v", rows, err)
+	}
+}

@@ -1,0 +1,140 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgconn"
+)
+
+var (
+	// searching matches pgvector's distances and the full-text match.
+	searching = regexp.MustCompile(`<->|<=>|<#>|@@`)
+	setting   = regexp.MustCompile(`(?i)^\s*(SET |SELECT set_config\()`)
+)
+
+// script is the SQL of one call.
+type script []trip
+
+func (s script) sameSQL(other script) bool {
+	return slices.EqualFunc(s, other, func(a, b trip) bool {
+		return slices.EqualFunc(a.statements, b.statements, func(a, b statement) bool { return a.sql == b.sql })
+	})
+}
+
+func (s script) count() (statements, rows int) {
+	for _, t := range s {
+		statements, rows = statements+len(t.statements), rows+t.rows
+	}
+	return statements, rows
+}
+
+// search is the script's search statements alone, as one trip.
+func (s script) search() (alone trip) {
+	for _, t := range s {
+		for _, st := range t.statements {
+			if searching.MatchString(st.sql) {
+				alone.statements = append(alone.statements, st)
+			}
+		}
+	}
+	return alone
+}
+
+// settings is the statements that tune the search, each as a trip.
+func (s script) settings() (tuning script) {
+	for _, t := range s {
+		for _, st := range t.statements {
+			parts := []string{st.sql}
+			if st.bind == nil {
+				parts = strings.Split(st.sql, ";")
+			}
+			for _, st.sql = range parts {
+				if setting.MatchString(st.sql) {
+					tuning = append(tuning, trip{statements: []statement{st}})
+				}
+			}
+		}
+	}
+	return tuning
+}
+
+// direct is a connection that sends recorded SQL with as little work as pgx can: it prepares each statement once and decodes no row.
+type direct struct {
+	conn     *pgconn.PgConn
+	prepared map[string]*pgconn.StatementDescription
+}
+
+func dialDirect(ctx context.Context, url string) (*direct, error) {
+	conn, err := pgconn.Connect(ctx, url+"&default_transaction_read_only=on")
+	return &direct{conn, map[string]*pgconn.StatementDescription{}}, err
+}
+
+// adopt opens a transaction that has a script's settings, and leaves it open.
+func (d *direct) adopt(ctx context.Context, s script) error {
+	_, err := d.replay(ctx, append(script{{statements: []statement{{sql: "BEGIN"}}}}, s.settings()...))
+	return err
+}
+
+// replay makes the same trips, and returns how many rows came back.
+func (d *direct) replay(ctx context.Context, s script) (rows int, err error) {
+	for _, t := range s {
+		results, err := d.send(ctx, t)
+		if err != nil {
+			return 0, err
+		}
+		for results.NextResult() {
+			for results.ResultReader().NextRow() {
+				rows++
+			}
+		}
+		if err := results.Close(); err != nil {
+			return 0, fmt.Errorf("replay %.200s: %w", t.statements[0].sql, err)
+		}
+	}
+	return rows, nil
+}
+
+func (d *direct) send(ctx context.Context, t trip) (_ *pgconn.MultiResultReader, err error) {
+	var batch pgconn.Batch
+	for _, s := range t.statements {
+		if s.bind == nil {
+			return d.conn.Exec(ctx, s.sql), nil
+		}
+		if d.prepared[s.sql] == nil {
+			if d.prepared[s.sql], err = d.conn.Prepare(ctx, "s"+strconv.Itoa(len(d.prepared)), s.sql, s.types); err != nil {
+				return nil, err
+			}
+		}
+		batch.ExecStatement(d.prepared[s.sql], s.bind.Parameters, s.bind.ParameterFormatCodes, s.bind.ResultFormatCodes)
+	}
+	return d.conn.ExecBatch(ctx, &batch), nil
+}
+
+var scanning = regexp.MustCompile(`Index(?: Only)? Scan (?:Backward )?(?:using|on) (\w+)|Seq Scan on \w+`)
+
+// scans names the indexes that PostgreSQL plans to use for a trip, and the tables that it would read whole.
+func (d *direct) scans(ctx context.Context, t trip) (string, error) {
+	var names []string
+	for _, s := range t.statements {
+		if s.bind == nil {
+			return "", errors.New("a search was sent as a simple query, which this benchmark does not expect")
+		}
+		plan := d.conn.ExecParams(ctx, "EXPLAIN "+s.sql, s.bind.Parameters, s.types, s.bind.ParameterFormatCodes, nil).Read()
+		if plan.Err != nil {
+			return "", plan.Err
+		}
+		for _, line := range plan.Rows {
+			if match := scanning.FindStringSubmatch(string(line[0])); match != nil {
+				names = append(names, cmp.Or(match[1], match[0]))
+			}
+		}
+	}
+	return strings.Join(slices.Compact(slices.Sorted(slices.Values(names))), ", "), nil
+}
