@@ -64,5 +64,6 @@ func (s sieve) offer(raw []byte, yield func(line) bool) (more bool, err error) {
 	if errors.Is(err, errNewer) {
 		return false, err
 	}
-	return err != nil || s.before > 0 && l.Seq >= s.before || yield(l), nil
+	wanted := err == nil && (s.before == 0 || l.Seq < s.before)
+	return !wanted || yield(l), nil
 }
