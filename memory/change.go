@@ -1,12 +1,15 @@
 package memory
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
 )
 
 // change is a transaction on the records of one collection.
@@ -15,6 +18,11 @@ type change struct {
 	codec
 	tx  *sqldb.Tx
 	now int64
+	// foreseen holds the row, or nil, of each key that has been read ahead and not written since.
+	foreseen map[string]*rows.Record
+	// added and removed are what a collection's shelf has yet to learn.
+	added   []search.Entry
+	removed []int64
 }
 
 // commit runs fn in a transaction, and then committed, if that is set, for which the indexes
@@ -26,13 +34,13 @@ func (v *visit) commit(ctx context.Context, quota Quota, fn func(*change) error,
 	)
 	acknowledge := func() {}
 	defer func() { acknowledge() }()
-	err := v.db.Write(ctx, func(tx *sqldb.Tx) error {
+	err := v.write(ctx, func(tx *sqldb.Tx) error {
 		row, err := v.begin(ctx, tx)
 		if err != nil {
 			return err
 		}
 		from = row.Seq
-		ch := &change{row, v.codec, tx, v.now()}
+		ch := &change{Collection: row, codec: v.codec, tx: tx, now: v.now()}
 		if err := ch.run(ctx, quota, v.row.ID == 0, fn); err != nil {
 			return err
 		}
@@ -51,8 +59,23 @@ func (v *visit) commit(ctx context.Context, quota Quota, fn func(*change) error,
 	if committed != nil {
 		committed()
 	}
-	v.index(ctx, after.Seq-from)
+	if v.shelved() {
+		v.growLater()
+	} else {
+		v.index(ctx, after.Seq-from)
+	}
 	return nil
+}
+
+// write runs a transaction that will hold the collection.
+func (v *visit) write(ctx context.Context, fn func(*sqldb.Tx) error) error {
+	if v.home != nil {
+		if err := v.home.writing.take(ctx); err != nil {
+			return err
+		}
+		defer v.home.writing.release()
+	}
+	return v.db.Write(ctx, fn)
 }
 
 // lightWrite is the most changes that are indexed after the reply.
@@ -88,20 +111,20 @@ func (v *visit) worthFollowing() bool {
 // begin returns the collection's row in tx.
 func (v *visit) begin(ctx context.Context, tx *sqldb.Tx) (*rows.Collection, error) {
 	if v.row.ID != 0 {
-		return v.current(ctx, tx)
-	}
-	if taken, err := rows.Named(ctx, tx, v.row.Tenant, v.row.Name); err != nil {
-		return nil, err
-	} else if taken != nil {
-		return nil, errMoved
+		return v.hold(ctx, tx)
 	}
 	row := *v.row
-	return &row, row.Insert(ctx, tx)
+	err := row.Insert(ctx, tx)
+	if errors.Is(err, rows.ErrTaken) {
+		err = errMoved
+	}
+	return &row, err
 }
 
 func (ch *change) run(ctx context.Context, quota Quota, made bool, fn func(*change) error) error {
 	start := *ch.Collection
-	if err := ch.Expire(ctx, ch.tx, ch.now); err != nil {
+	expired, err := ch.Expired(ctx, ch.tx, ch.now)
+	if err = cmp.Or(err, ch.removeAll(ctx, expired)); err != nil {
 		return err
 	}
 	records, bytes := ch.Count, ch.Bytes
@@ -113,6 +136,9 @@ func (ch *change) run(ctx context.Context, quota Quota, made bool, fn func(*chan
 			return err
 		}
 	}
+	if err := ch.shelve(ctx); err != nil {
+		return err
+	}
 	if err := ch.Save(ctx, ch.tx); err != nil {
 		return err
 	}
@@ -123,12 +149,18 @@ func (ch *change) run(ctx context.Context, quota Quota, made bool, fn func(*chan
 	return quota.check(ctx, ch.tx, ch.Tenant, growth)
 }
 
+func (ch *change) removeAll(ctx context.Context, seqs []int64) error {
+	ch.removed = append(ch.removed, seqs...)
+	return ch.RemoveAll(ctx, ch.tx, seqs, ch.now)
+}
+
 // revision is the next version of a record.
 type revision struct {
 	content
 	// vectors is the column as it is stored.
 	vectors   []byte
 	expiresAt int64
+	history   *History
 }
 
 func (ch *change) expiry(ttl time.Duration) int64 {
@@ -152,12 +184,21 @@ func (ch *change) write(ctx context.Context, key []byte, old *rows.Record, next 
 		status = statusUpdated
 		r.Version, r.Born, r.CreatedAt = old.Version+1, old.Born, old.CreatedAt
 		r.UpdatedAt = max(ch.now, old.UpdatedAt) // the clock may have stepped back
-		if err := ch.Remove(ctx, ch.tx, old.Seq, ch.now); err != nil {
+		ch.removed = append(ch.removed, old.Seq)
+		if err := ch.Remove(ctx, ch.tx, old, ch.now); err != nil {
 			return Written{}, err
 		}
 	}
+	next.history.stamp(r, old == nil)
 	r.Content = ch.sealContent(r, next.content)
-	return Written{ID: next.id, Version: r.Version, Status: status}, ch.Put(ctx, ch.tx, r)
+	delete(ch.foreseen, string(key))
+	err := ch.Put(ctx, ch.tx, r)
+	if err == nil && ch.Shelf.ID != 0 {
+		var vs vectors
+		vs, err = ch.openVectors(r, ch.Dimension)
+		ch.added = append(ch.added, entryOf(r, next.content, vs))
+	}
+	return Written{ID: next.id, Version: r.Version, Status: status}, err
 }
 
 // stored returns the vectors column of the record with this key.
@@ -192,7 +233,7 @@ func (s *Store) expire(ctx context.Context, row *rows.Collection) *rows.Collecti
 	v := visit{Store: s, row: row}
 	var after *rows.Collection
 	err := s.db.TryWrite(ctx, func(tx *sqldb.Tx) (err error) {
-		if after, err = v.current(ctx, tx); err != nil {
+		if after, err = v.hold(ctx, tx); err != nil {
 			return err
 		}
 		ch := change{Collection: after, tx: tx, now: s.now()}

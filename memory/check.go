@@ -9,6 +9,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/pgindex"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
 )
@@ -29,26 +30,36 @@ const maxProblems = 20
 func (s *Store) Check(ctx context.Context, callerKey []byte) (Findings, error) {
 	var f Findings
 	defer func() { s.damaged.Store(len(f.Problems) > 0) }()
-	dir := filepath.Dir(s.db.Path())
-	names, err := sqldb.Files(dir)
-	if err != nil {
+	if err := s.checkFiles(ctx, &f); err != nil {
 		return f, err
 	}
+	all, err := rows.All(ctx, s.db)
+	for i := 0; i < len(all) && err == nil; i++ {
+		audit := inspection{Findings: &f, label: fmt.Sprintf("tenant %q, collection %q", all[i].Tenant, all[i].Name)}
+		if err := audit.run(ctx, s, all[i], callerKey); errors.Is(err, errOvertaken) {
+			audit.note("not checked to the end, as it was deleted or reindexed meanwhile")
+		} else if err != nil {
+			audit.problem(err)
+		}
+		err = ctx.Err()
+	}
+	return f, err
+}
+
+// checkFiles has SQLite check its own pages. PostgreSQL's are left to its checksums.
+func (s *Store) checkFiles(ctx context.Context, f *Findings) error {
+	if s.db.Postgres() {
+		return nil
+	}
+	dir := filepath.Dir(s.db.Path())
+	names, err := sqldb.Files(dir)
 	for _, name := range names {
 		problems, err := sqldb.Verify(ctx, filepath.Join(dir, name))
 		if f.Problems = append(f.Problems, problems...); err != nil {
 			f.Problems = append(f.Problems, fmt.Sprintf("%s: %v", name, err))
 		}
 	}
-	all, err := rows.All(ctx, s.db)
-	for i := 0; i < len(all) && err == nil; i++ {
-		audit := inspection{Findings: &f, label: fmt.Sprintf("tenant %q, collection %q", all[i].Tenant, all[i].Name)}
-		if err := audit.run(ctx, s, all[i], callerKey); err != nil {
-			audit.problem(err)
-		}
-		err = ctx.Err()
-	}
-	return f, err
+	return err
 }
 
 // inspection is the check of one collection.
@@ -84,16 +95,19 @@ func (in *inspection) run(ctx context.Context, s *Store, row *rows.Collection, c
 			return err
 		}
 		in.Collections++
-		return in.checkRows(ctx, tx, v, in.snapshotOf(v))
+		if v.shelved() {
+			return in.checkShelf(ctx, tx, v)
+		}
+		return in.checkView(ctx, tx, v, in.snapshotOf(ctx, tx, v))
 	})
 }
 
 // snapshotOf returns the stored indexes, or nil. Any others are built from the rows, so they need no check.
-func (in *inspection) snapshotOf(v *visit) *search.View {
+func (in *inspection) snapshotOf(ctx context.Context, tx *sqldb.Tx, v *visit) *search.View {
 	if !hasSnapshot(v.row) {
 		return nil
 	}
-	view, err := v.readSnapshot(v.row)
+	view, err := v.readSnapshot(ctx, tx, v.row)
 	if err != nil {
 		in.note("the snapshot cannot be used (%v), so the indexes will be rebuilt from the rows", err)
 		return nil
@@ -101,31 +115,65 @@ func (in *inspection) snapshotOf(v *visit) *search.View {
 	return view
 }
 
-func (in *inspection) checkRows(ctx context.Context, tx *sqldb.Tx, v *visit, view *search.View) error {
-	var count, size, indexed int64
-	err := v.row.Since(ctx, tx, 0, v.row.Space, func(r *rows.Record) error {
-		count, size = count+1, size+r.Size
-		inView := view != nil && r.Seq <= view.Seq()
-		entry, err := v.checkRow(r)
-		if inView {
-			indexed++
+// checkRows opens every row, and gives fn the sound ones, a portion at a time.
+func (in *inspection) checkRows(ctx context.Context, tx *sqldb.Tx, v *visit, fn func(sound []search.Entry, all []*rows.Record) error) error {
+	var count, size int64
+	err := inPortions(ctx, tx, v.row, func(records []*rows.Record) error {
+		var sound []search.Entry
+		for _, r := range records {
+			count, size = count+1, size+r.Size
+			if entry, err := v.checkRow(r); err != nil {
+				in.problem(err)
+			} else {
+				sound = append(sound, entry)
+			}
 		}
-		if err == nil && inView {
-			err = view.Verify(entry, indexed%(1+v.row.Count/500) == 0)
+		return fn(sound, records)
+	})
+	if in.Records += count; err == nil && (count != v.row.Count || size != v.row.Bytes) {
+		in.problem(fmt.Errorf("it should have %d records of %d bytes, and has %d of %d", v.row.Count, v.row.Bytes, count, size))
+	}
+	return err
+}
+
+func (in *inspection) checkShelf(ctx context.Context, tx *sqldb.Tx, v *visit) error {
+	shelf := pgindex.Open(tx, v.row, shapeOf(v.row)).Inspect()
+	err := in.checkRows(ctx, tx, v, func(sound []search.Entry, _ []*rows.Record) error {
+		problems, err := shelf.Verify(ctx, sound)
+		for _, problem := range problems {
+			in.problem(problem)
 		}
-		if err != nil {
-			in.problem(err)
+		return err
+	})
+	if err != nil || in.problems > 0 {
+		return err
+	}
+	return shelf.Totals(ctx)
+}
+
+func (in *inspection) checkView(ctx context.Context, tx *sqldb.Tx, v *visit, view *search.View) error {
+	var indexed int64
+	err := in.checkRows(ctx, tx, v, func(sound []search.Entry, all []*rows.Record) error {
+		if view == nil {
+			return nil
+		}
+		for i, entry := range sound {
+			if entry.Seq > view.Seq() {
+				break
+			}
+			if err := view.Verify(entry, (indexed+int64(i))%(1+v.row.Count/500) == 0); err != nil {
+				in.problem(err)
+			}
+		}
+		for _, r := range all {
+			if r.Seq <= view.Seq() {
+				indexed++
+			}
 		}
 		return nil
 	})
-	if in.Records += count; err != nil {
+	if err != nil || view == nil {
 		return err
-	}
-	if count != v.row.Count || size != v.row.Bytes {
-		in.problem(fmt.Errorf("it should have %d records of %d bytes, and has %d of %d", v.row.Count, v.row.Bytes, count, size))
-	}
-	if view == nil {
-		return nil
 	}
 	removed, err := v.row.RemovedSince(ctx, tx, view.Seq())
 	view.Publish(v.row.Seq, removed)

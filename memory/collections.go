@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"slices"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/internal/seal"
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
-	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector/indexes"
 )
@@ -30,12 +30,9 @@ func (s *Store) Create(ctx context.Context, ref Ref, spec Spec) (Collection, err
 		return Collection{}, err
 	}
 	err = s.db.Write(ctx, func(tx *sqldb.Tx) error {
-		if taken, err := rows.Named(ctx, tx, ref.Tenant, ref.Collection); err != nil {
-			return err
-		} else if taken != nil {
+		if err := row.Insert(ctx, tx); errors.Is(err, rows.ErrTaken) {
 			return fault.New(fault.Conflict, "collection %s exists already; collection_describe shows its settings", ref.Collection)
-		}
-		if err := row.Insert(ctx, tx); err != nil {
+		} else if err != nil {
 			return err
 		}
 		return spec.Quota.check(ctx, tx, ref.Tenant, Usage{Collections: 1})
@@ -95,9 +92,9 @@ func (s *Store) Describe(ctx context.Context, ref Ref) (Collection, error) {
 	}
 	return within(ctx, s, ref, reading, unmade, func(v *visit) (Collection, error) {
 		c := describe(v.row)
-		err := v.consult(ctx, func(view *search.View, _ sqldb.Querier) error {
-			c.MetadataKeys = view.MetadataKeys()
-			return nil
+		err := v.consult(ctx, func(index finder, _ sqldb.Querier) (err error) {
+			c.MetadataKeys, err = index.MetadataKeys(ctx)
+			return err
 		})
 		return c, err
 	})
@@ -129,7 +126,7 @@ func (s *Store) Drop(ctx context.Context, ref Ref) (int64, error) {
 		}
 		v := visit{Store: s, row: row}
 		err = s.db.Write(ctx, func(tx *sqldb.Tx) (err error) {
-			if row, err = v.current(ctx, tx); err != nil {
+			if row, err = v.hold(ctx, tx); err != nil {
 				return err
 			}
 			return row.Drop(ctx, tx, s.now())
@@ -140,7 +137,7 @@ func (s *Store) Drop(ctx context.Context, ref Ref) (int64, error) {
 		return 0, err
 	}
 	s.evict(s.resident(row.ID))
-	if err := cmp.Or(s.snapshots.Remove(row.Snapshot), rows.Purge(ctx, s.db, s.now())); err != nil {
+	if err := cmp.Or(s.snapshots.Remove(row.Snapshot), s.purge(ctx)); err != nil {
 		s.warn("a deleted collection will be cleared away later", row, err)
 	}
 	return row.Count, nil

@@ -32,8 +32,8 @@ func (s *Store) Delete(ctx context.Context, ref Ref, d Deletion) (int64, error) 
 		err = v.commit(ctx, Quota{}, func(ch *change) error {
 			seqs, err := doomed(ch.tx)
 			before := ch.Count
-			for i := 0; i < len(seqs) && err == nil; i++ {
-				err = ch.Remove(ctx, ch.tx, seqs[i], ch.now)
+			if err == nil {
+				err = ch.removeAll(ctx, seqs)
 			}
 			deleted = before - ch.Count
 			return err
@@ -59,27 +59,29 @@ func (d Deletion) check() (*filter.Filter, error) {
 func (v *visit) doomed(ctx context.Context, ids []string, f *filter.Filter) (func(*sqldb.Tx) ([]int64, error), error) {
 	if f == nil {
 		return func(tx *sqldb.Tx) (seqs []int64, err error) {
-			for _, id := range ids {
-				r, err := v.lookUp(ctx, tx, id, false)
-				if err != nil {
-					return nil, err
-				} else if r != nil {
-					seqs = append(seqs, r.Seq)
-				}
-			}
+			err = v.lookUp(ctx, tx, ids, false, func(r *rows.Record) error {
+				seqs = append(seqs, r.Seq)
+				return nil
+			})
 			slices.Sort(seqs)
-			return slices.Compact(seqs), nil
+			return slices.Compact(seqs), err
 		}, nil
 	}
 	// The indexes answer for the rows up to some change, before the transaction; it reads the few since.
-	view, err := v.follow(ctx)
-	if err == nil {
-		err = checkPaths(view, f)
-	}
+	var (
+		seqs []int64
+		asOf int64
+	)
+	err := v.consult(ctx, func(index finder, _ sqldb.Querier) (err error) {
+		if err := checkPaths(ctx, index, f); err != nil {
+			return err
+		}
+		seqs, asOf, err = index.Matching(ctx, search.Scope{Filter: f, ExpiredBy: v.expiredBy()})
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
-	seqs, asOf := view.Matching(search.Scope{Filter: f, ExpiredBy: v.expiredBy()})
 	return func(tx *sqldb.Tx) ([]int64, error) {
 		row, err := v.current(ctx, tx)
 		if err != nil {
@@ -101,6 +103,7 @@ func (v *visit) doomed(ctx context.Context, ids []string, f *filter.Filter) (fun
 			}
 			return err
 		})
-		return seqs, err
+		slices.Sort(seqs)
+		return slices.Compact(seqs), err
 	}, nil
 }

@@ -13,6 +13,10 @@
 // what changed before each answer, and unloads them when they lie idle. A lost
 // snapshot costs time, never data.
 //
+// With [Config.DatabaseURL] the rows are in PostgreSQL, which also searches
+// them, so a process holds nothing between calls. It cannot read an encrypted
+// collection, so each process indexes those as it would over SQLite.
+//
 // # Caveats
 //
 // The directory must be on a local file system, as SQLite's write-ahead log

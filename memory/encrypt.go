@@ -41,6 +41,9 @@ func (s *Store) Encrypt(ctx context.Context, ref Ref, kms string) (Collection, e
 					return err
 				}
 				retireIndexes(c)
+				if err := c.Unshelve(ctx, tx); err != nil {
+					return err
+				}
 			}
 			return rows.NoteRemoval(ctx, tx, s.now())
 		})
@@ -67,11 +70,7 @@ func checkNoUsers(ctx context.Context, q sqldb.Querier, c *rows.Collection, kms 
 }
 
 func (v *visit) sealRows(ctx context.Context, tx *sqldb.Tx, c *rows.Collection, sealer codec) error {
-	for cursor := int64(0); ; {
-		records, err := nextPortion(func(fn func(*rows.Record) error) error { return c.Since(ctx, tx, cursor, c.Space, fn) })
-		if err != nil || len(records) == 0 {
-			return err
-		}
+	return inPortions(ctx, tx, c, func(records []*rows.Record) error {
 		for _, r := range records {
 			body, err := v.openContent(r)
 			if err != nil {
@@ -82,13 +81,14 @@ func (v *visit) sealRows(ctx context.Context, tx *sqldb.Tx, c *rows.Collection, 
 			if err := c.Recode(ctx, tx, r); err != nil {
 				return err
 			}
-			cursor = r.Seq
 		}
-	}
+		return nil
+	})
 }
 
 // Erase clears from every file, now, whatever was deleted, replaced or
 // encrypted before the call. The store also does so by itself: see Config.ForgetAfter.
+// On PostgreSQL it deletes the rows, which stay in the files until their space is used again.
 func (s *Store) Erase(ctx context.Context) error {
 	for range 30 {
 		if done, err := s.erase(ctx); done || err != nil {

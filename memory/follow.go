@@ -11,9 +11,6 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector"
 )
 
-// errOvertaken says that a record which the indexes chose was changed before its row could be read.
-var errOvertaken = errors.New("a record in the index has no row")
-
 // errSnapshotGone says that a snapshot may have been replaced since the collection's row was read.
 var errSnapshotGone = errors.New("the snapshot is gone")
 
@@ -22,24 +19,6 @@ func shapeOf(row *rows.Collection) search.Shape {
 		Generation: row.Generation, Index: row.Index, Metric: vector.Metric(row.Metric),
 		Dimension: row.Dimension, Embedded: row.Embedder != noEmbedder,
 	}
-}
-
-// consult runs fn on indexes that hold every acknowledged write. It first
-// tries without holding writers up; if fn is overtaken, it runs again on one
-// frozen state of indexes and rows.
-func (v *visit) consult(ctx context.Context, fn func(*search.View, sqldb.Querier) error) error {
-	view := v.home.view.Load()
-	if view == nil || view.Generation != v.row.Generation || !v.home.covers(view.Seq(), v.row.Seq) {
-		var err error
-		if view, err = v.follow(ctx); err != nil {
-			return err
-		}
-		v.home.used.Store(v.now()) // a long rebuild is not idleness
-	}
-	if err := fn(view, v.db); !errors.Is(err, errOvertaken) {
-		return err
-	}
-	return v.frozen(ctx, fn)
 }
 
 // follow brings the indexes up to date and returns them.
@@ -84,9 +63,9 @@ func (v *visit) frozen(ctx context.Context, fn func(*search.View, sqldb.Querier)
 // It goes on if the caller gives up, since the next call needs the same work.
 func (v *visit) advance(tx *sqldb.Tx, row *rows.Collection) (_ *search.View, err error) {
 	view := v.home.view.Load()
-	if view == nil || view.Generation != row.Generation || view.Seq() < row.Horizon {
+	if view == nil || view.Generation != row.Generation || view.Seq() < row.Horizon || view.Seq() > row.Seq { // the last, after a failover that lost commits
 		v.home.view.Store(nil)
-		if view, err = v.load(row); err != nil {
+		if view, err = v.load(tx, row); err != nil {
 			return nil, err
 		}
 	}
@@ -102,9 +81,9 @@ func (v *visit) advance(tx *sqldb.Tx, row *rows.Collection) (_ *search.View, err
 }
 
 // load returns the collection's snapshot, or else an empty view.
-func (v *visit) load(row *rows.Collection) (view *search.View, err error) {
+func (v *visit) load(tx *sqldb.Tx, row *rows.Collection) (view *search.View, err error) {
 	if hasSnapshot(row) {
-		if view, err = v.readSnapshot(row); err == nil {
+		if view, err = v.readSnapshot(v.life, tx, row); err == nil {
 			v.log.Debug("loaded a snapshot", "tenant", row.Tenant, "collection", row.Name, "changes_since", row.Seq-view.Seq())
 			return view, nil
 		}
@@ -164,31 +143,3 @@ func entryOf(r *rows.Record, body content, vs vectors) search.Entry {
 
 // smallCollection is the number of records that index in well under a second.
 const smallCollection = 1000
-
-// portion bounds how many rows a pass over a collection holds at once.
-type portion struct{ records, bytes int }
-
-// fills counts a row in, and reports whether the portion is now full.
-func (p *portion) fills(size int) bool {
-	p.records++
-	p.bytes += size
-	return p.records >= 1000 || p.bytes >= 4<<20
-}
-
-// errPortionFull ends a pass over rows early.
-var errPortionFull = errors.New("the portion is full")
-
-// nextPortion returns the first rows that a pass yields.
-func nextPortion(pass func(func(*rows.Record) error) error) (records []*rows.Record, err error) {
-	var room portion
-	err = pass(func(r *rows.Record) error {
-		if records = append(records, r); room.fills(len(r.Content) + len(r.Vectors)) {
-			return errPortionFull
-		}
-		return nil
-	})
-	if errors.Is(err, errPortionFull) {
-		err = nil
-	}
-	return records, err
-}

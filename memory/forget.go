@@ -8,6 +8,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/pgindex"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
 )
 
@@ -62,18 +63,21 @@ func (s *Store) isSmall() bool {
 
 func (s *Store) amendErasure(ctx context.Context, fn func(*rows.Erasure)) error {
 	return s.db.Write(ctx, func(tx *sqldb.Tx) error {
+		if err := tx.Lock(ctx, "erasure"); err != nil {
+			return err
+		}
 		e, err := rows.Owed(ctx, tx)
 		if err != nil {
 			return err
 		}
 		fn(&e)
-		return e.Save(ctx, tx)
+		return e.Save(ctx, tx, s.now())
 	})
 }
 
 // erase reports whether everything that was removed before it began is now in no file.
 func (s *Store) erase(ctx context.Context) (done bool, err error) {
-	if err := rows.Purge(ctx, s.db, s.now()); err != nil {
+	if err := s.purge(ctx); err != nil {
 		return false, err
 	}
 	stale, err := rows.StaleSnapshots(ctx, s.db)
@@ -85,11 +89,7 @@ func (s *Store) erase(ctx context.Context) (done bool, err error) {
 	}
 	var drafts bool
 	err = s.db.Write(ctx, func(tx *sqldb.Tx) error {
-		inUse, err := rows.Snapshots(ctx, tx)
-		if err != nil {
-			return err
-		}
-		if drafts, err = s.snapshots.Sweep(inUse, min(s.forgetAfter/4, time.Minute)); err != nil {
+		if drafts, err = s.sweepSnapshots(ctx, tx); err != nil {
 			return err
 		}
 		return rows.PruneTombstones(ctx, tx, s.now()-tombstoneLife.Microseconds())
@@ -99,6 +99,23 @@ func (s *Store) erase(ctx context.Context) (done bool, err error) {
 	}
 	scrubbed, err := s.db.Scrub(ctx)
 	return scrubbed && !drafts, err
+}
+
+// purge deletes the rows of dropped collections, and of shelves that are out of use.
+func (s *Store) purge(ctx context.Context) error {
+	return cmp.Or(rows.Purge(ctx, s.db, s.now()), pgindex.Purge(ctx, s.db))
+}
+
+// sweepSnapshots deletes the snapshots that are not in use, and reports whether any draft is left.
+func (s *Store) sweepSnapshots(ctx context.Context, tx *sqldb.Tx) (drafts bool, err error) {
+	if s.snapshots == nil {
+		return false, rows.SweepSnapshots(ctx, tx)
+	}
+	inUse, err := rows.Snapshots(ctx, tx)
+	if err != nil {
+		return false, err
+	}
+	return s.snapshots.Sweep(inUse, min(s.forgetAfter/4, time.Minute))
 }
 
 // replaceSnapshot gets rid of a snapshot that holds removed records: by a new one, or else by none.

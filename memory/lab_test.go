@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 )
 
@@ -49,6 +50,7 @@ func newLab(t *testing.T, config Config) *lab {
 	if config.Dir == "" {
 		config.Dir = t.TempDir()
 	}
+	config.DatabaseURL = pgtest.For(t, config.Dir)
 	now := new(atomic.Int64)
 	now.Store(time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC).UnixMicro())
 	return (&lab{t: t, config: config, time: now}).another()

@@ -1,6 +1,7 @@
 package memory
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -8,15 +9,20 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/internal/nearest"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/filter"
-	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
 )
 
 // checkPaths refuses "metadata.kind" where records have "kind" and none has that.
 // Results show such a nesting, and under $ne the slip would select every record.
-func checkPaths(view *search.View, f *filter.Filter) error {
-	keys := sync.OnceValue(view.MetadataKeys) // most filters never need them
+func checkPaths(ctx context.Context, index finder, f *filter.Filter) error {
+	metadataKeys := sync.OnceValues(func() ([]string, error) { return index.MetadataKeys(ctx) }) // most filters never need them
 	for _, path := range f.Paths() {
-		if inner, prefixed := strings.CutPrefix(path, "metadata."); prefixed && holds(keys(), inner) && !holds(keys(), path) {
+		inner, prefixed := strings.CutPrefix(path, "metadata.")
+		if !prefixed {
+			continue
+		}
+		if keys, err := metadataKeys(); err != nil {
+			return err
+		} else if holds(keys, inner) && !holds(keys, path) {
 			return invalid("a filter's paths start inside the metadata; write %s, not %s", nearest.Quote(inner), nearest.Quote(path))
 		}
 	}
@@ -29,15 +35,15 @@ func holds(sortedKeys []string, path string) bool {
 }
 
 // unknownPath returns a notice if a filter tests a path that no record has.
-func unknownPath(view *search.View, f *filter.Filter) string {
+func unknownPath(ctx context.Context, index finder, f *filter.Filter) (string, error) {
 	if f == nil {
-		return ""
+		return "", nil
 	}
-	keys := view.MetadataKeys()
+	keys, err := index.MetadataKeys(ctx)
 	for _, path := range f.Paths() {
 		if !holds(keys, path) {
-			return fmt.Sprintf("no record's metadata has %s; a filter sees metadata alone, and collection_describe lists its keys", nearest.Quote(path))
+			return fmt.Sprintf("no record's metadata has %s; a filter sees metadata alone, and collection_describe lists its keys", nearest.Quote(path)), err
 		}
 	}
-	return ""
+	return "", err
 }

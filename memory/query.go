@@ -47,12 +47,16 @@ func (s *Store) Query(ctx context.Context, ref Ref, q Query) (Answer, error) {
 		if err != nil {
 			return Answer{}, err
 		}
-		err = v.consult(ctx, func(view *search.View, db sqldb.Querier) (err error) {
-			if err := checkPaths(view, f); err != nil {
+		err = v.consult(ctx, func(index finder, db sqldb.Querier) (err error) {
+			if err := checkPaths(ctx, index, f); err != nil {
 				return err
 			}
-			if answer.Hits, err = v.hits(ctx, db, view, q, req); len(answer.Hits) == 0 && answer.Notice == "" {
-				answer.Notice = unknownPath(view, f)
+			if answer.Hits, err = v.hits(ctx, db, index, q, req); err != nil || len(answer.Hits) > 0 || answer.Notice != "" {
+				return err
+			}
+			notice, err := unknownPath(ctx, index, f)
+			if err == nil {
+				answer.Notice = notice
 			}
 			return err
 		})
@@ -140,8 +144,11 @@ func (v *visit) embedQuery(ctx context.Context, q Query, words keyword.Query, re
 	return "", nil
 }
 
-func (v *visit) hits(ctx context.Context, db sqldb.Querier, view *search.View, q Query, req search.Request) ([]Hit, error) {
-	results := view.Rank(req)
+func (v *visit) hits(ctx context.Context, db sqldb.Querier, index finder, q Query, req search.Request) ([]Hit, error) {
+	results, err := index.Rank(ctx, req)
+	if err != nil {
+		return nil, err
+	}
 	seqs := make([]int64, 0, len(results))
 	for _, result := range results {
 		if q.MinScore == nil || result.Score >= *q.MinScore {
@@ -149,9 +156,10 @@ func (v *visit) hits(ctx context.Context, db sqldb.Querier, view *search.View, q
 		}
 	}
 	hits := make([]Hit, len(seqs))
-	err := v.fetch(ctx, db, seqs, func(i int, r *rows.Record, body content) {
-		hits[i] = hitAround(view.BestPassage(req, results[i], body.text), r, body, q.MaxChars)
+	err = v.fetch(ctx, db, seqs, false, func(i int, r *rows.Record, body content) error {
+		hits[i] = hitAround(index.BestPassage(req, results[i], body.text), r, body, q.MaxChars)
 		hits[i].Score = results[i].Score
+		return nil
 	})
 	return hits, err
 }

@@ -2,6 +2,7 @@ package memory
 
 import (
 	"context"
+	"slices"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/filter"
@@ -47,55 +48,54 @@ func (v *visit) get(ctx context.Context, tx *sqldb.Tx, lookup Lookup) (map[strin
 		return nil, err
 	}
 	byID := make(map[string]Record, len(lookup.IDs))
-	for _, id := range lookup.IDs {
-		r, err := v.lookUp(ctx, tx, id, lookup.IncludeVector)
-		if err != nil {
-			return nil, err
-		} else if r == nil {
-			continue
-		}
+	return byID, v.lookUp(ctx, tx, lookup.IDs, lookup.IncludeVector, func(r *rows.Record) error {
 		body, err := v.openContent(r)
-		if err != nil {
-			return nil, err
+		if err == nil {
+			byID[body.id], err = v.withVector(record(r, body, lookup.TextOffset, lookup.MaxChars), r)
 		}
-		vs, err := v.openVectors(r, v.row.Dimension)
-		if err != nil {
-			return nil, err
-		}
-		out := record(r, body, lookup.TextOffset, lookup.MaxChars)
-		if len(vs.all) > 0 {
-			out.Vector = append(out.Vector, vs.all[0]...)
-		}
-		byID[id] = out
-	}
-	return byID, nil
+		return err
+	})
 }
 
-// lookUp returns the row of a record that has not expired, or nil.
-func (v *visit) lookUp(ctx context.Context, q sqldb.Querier, id string, withVectors bool) (*rows.Record, error) {
-	r, err := v.row.ByKey(ctx, q, v.rowKey(id), withVectors)
-	if r != nil && r.ExpiresAt > 0 && r.ExpiresAt <= v.expiredBy() {
-		return nil, nil
+// withVector gives a record the vector of its row, if that was read.
+func (v *visit) withVector(out Record, r *rows.Record) (Record, error) {
+	vs, err := v.openVectors(r, v.row.Dimension)
+	if len(vs.all) > 0 {
+		out.Vector = slices.Clone(vs.all[0])
 	}
-	return r, err
+	return out, err
+}
+
+// lookUp gives fn the row of each of the records that is there and has not expired.
+func (v *visit) lookUp(ctx context.Context, q sqldb.Querier, ids []string, withVectors bool, fn func(*rows.Record) error) error {
+	keys := make([][]byte, len(ids))
+	for i, id := range ids {
+		keys[i] = v.rowKey(id)
+	}
+	return v.row.ByKeys(ctx, q, keys, withVectors, func(r *rows.Record) error {
+		if r.ExpiresAt > 0 && r.ExpiresAt <= v.expiredBy() {
+			return nil
+		}
+		return fn(r)
+	})
 }
 
 // fetch reads the records that the indexes chose, and gives each to fn with its place in seqs.
-func (v *visit) fetch(ctx context.Context, q sqldb.Querier, seqs []int64, fn func(i int, r *rows.Record, body content)) error {
+func (v *visit) fetch(ctx context.Context, q sqldb.Querier, seqs []int64, withVectors bool, fn func(i int, r *rows.Record, body content) error) error {
 	if len(seqs) == 0 {
 		return nil
 	}
 	fetched := 0
-	err := v.row.BySeqs(ctx, q, seqs, func(r *rows.Record) error {
+	err := v.row.BySeqs(ctx, q, seqs, withVectors, func(r *rows.Record) error {
 		body, err := v.openContent(r)
-		if err != nil && q == sqldb.Querier(v.db) { // perhaps encrypted in place just now; a frozen state will tell
-			return errOvertaken
-		}
 		for i := 0; i < len(seqs) && err == nil; i++ {
 			if seqs[i] == r.Seq {
-				fn(i, r, body)
+				err = fn(i, r, body)
 				fetched++
 			}
+		}
+		if err != nil && q == sqldb.Querier(v.db) { // perhaps encrypted or reindexed just now; a frozen state will tell
+			return errOvertaken
 		}
 		return err
 	})
@@ -115,14 +115,22 @@ func (s *Store) List(ctx context.Context, ref Ref, page Page) (records []Record,
 		return nil, false, err
 	}
 	records, err = within(ctx, s, ref, reading, nothing, func(v *visit) (records []Record, err error) {
-		err = v.consult(ctx, func(view *search.View, q sqldb.Querier) error {
-			if err := checkPaths(view, f); err != nil {
+		err = v.consult(ctx, func(index finder, q sqldb.Querier) error {
+			if err := checkPaths(ctx, index, f); err != nil {
 				return err
 			}
-			seqs := view.Newest(search.Scope{Filter: f, BornBefore: page.Before, ExpiredBy: v.expiredBy()}, page.Limit+1)
+			scope := search.Scope{Filter: f, BornBefore: page.Before, ExpiredBy: v.expiredBy()}
+			if page.OldestFirst {
+				scope.BornBefore, scope.BornAfter = 0, page.Before
+			}
+			seqs, err := index.List(ctx, scope, page.OldestFirst, page.Limit+1)
+			if err != nil {
+				return err
+			}
 			records, more = make([]Record, min(len(seqs), page.Limit)), len(seqs) > page.Limit
-			return v.fetch(ctx, q, seqs[:len(records)], func(i int, r *rows.Record, body content) {
-				records[i] = record(r, body, 0, page.MaxChars)
+			return v.fetch(ctx, q, seqs[:len(records)], page.IncludeVector, func(i int, r *rows.Record, body content) (err error) {
+				records[i], err = v.withVector(record(r, body, 0, page.MaxChars), r)
+				return err
 			})
 		})
 		return records, err

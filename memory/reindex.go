@@ -78,6 +78,23 @@ func (j *reindexing) run(ctx context.Context) error {
 	if err := j.stageAll(ctx); err != nil {
 		return err
 	}
+	replace := j.replaceView
+	if j.shelved() {
+		replace = j.replaceShelf
+	}
+	if err := replace(ctx); err != nil {
+		return err
+	}
+	if err := j.row.Settle(ctx, j.db, j.now()); err != nil {
+		j.warn("the old vectors will stay until each record is next written", j.row, err)
+	}
+	if j.done < j.row.Count {
+		j.progress(j.row.Count, j.row.Count)
+	}
+	return nil
+}
+
+func (j *reindexing) replaceView(ctx context.Context) error {
 	view, err := j.build(ctx)
 	if err != nil {
 		return err
@@ -89,16 +106,7 @@ func (j *reindexing) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := j.switchTo(ctx, view, d); err != nil {
-		return err
-	}
-	if err := j.row.Settle(ctx, j.db, j.now()); err != nil {
-		j.warn("the old vectors will stay until each record is next written", j.row, err)
-	}
-	if j.done < j.row.Count {
-		j.progress(j.row.Count, j.row.Count)
-	}
-	return nil
+	return j.switchTo(ctx, view, d)
 }
 
 // stageAll embeds the records that lack new vectors, until few enough arrive meanwhile for the switch to take them.
@@ -195,24 +203,27 @@ const switchTimeout = 10 * time.Second
 // switchTo makes the goal the collection, with its snapshot, so that other processes load and do not rebuild.
 func (j *reindexing) switchTo(ctx context.Context, view *search.View, d draft) error {
 	if err := j.home.turn.take(ctx); err != nil {
-		d.Discard()
+		d.discard()
 		return err
 	}
 	defer j.home.turn.release()
-	err := j.publish(ctx, d, func(tx *sqldb.Tx, c *rows.Collection) error {
-		ctx, cancel := context.WithTimeout(ctx, switchTimeout)
-		defer cancel()
-		err := j.stillWanted(c)
-		for n := 1; j.embeds && n > 0 && err == nil; {
-			n, err = j.stageNext(ctx, tx, func(fn func(*sqldb.Tx, *rows.Collection) error) error { return fn(tx, c) })
-		}
-		g := &j.goal
-		c.Embedder, c.Model, c.Dimension, c.Index, c.Pinned, c.Space = g.Embedder, g.Model, g.Dimension, g.Index, g.Pinned, g.Space
-		retireIndexes(c)
-		return err
-	})
+	err := j.publish(ctx, d, func(tx *sqldb.Tx, c *rows.Collection) error { return j.adopt(ctx, tx, c) })
 	if err == nil {
 		j.home.view.Store(view)
 	}
+	return err
+}
+
+// adopt embeds the last records of a collection that tx holds, and gives it the goal's settings.
+func (j *reindexing) adopt(ctx context.Context, tx *sqldb.Tx, c *rows.Collection) error {
+	ctx, cancel := context.WithTimeout(ctx, switchTimeout)
+	defer cancel()
+	err := j.stillWanted(c)
+	for n := 1; j.embeds && n > 0 && err == nil; {
+		n, err = j.stageNext(ctx, tx, func(fn func(*sqldb.Tx, *rows.Collection) error) error { return fn(tx, c) })
+	}
+	g := &j.goal
+	c.Embedder, c.Model, c.Dimension, c.Index, c.Pinned, c.Space = g.Embedder, g.Model, g.Dimension, g.Index, g.Pinned, g.Space
+	retireIndexes(c)
 	return err
 }

@@ -17,7 +17,9 @@ type resident struct {
 	// view is nil until the collection is loaded. Only the holder of turn replaces or changes it.
 	view atomic.Pointer[search.View]
 	turn lock
-	key  keyCache
+	// writing keeps this process's writers of the collection from each taking a connection to wait on.
+	writing lock
+	key     keyCache
 	// tended and compacted are when the background work last did so.
 	tended, compacted int64
 	// trailing is set while a write that has been answered is being indexed.
@@ -35,7 +37,7 @@ func (s *Store) resident(id int64) *resident {
 	defer s.mu.Unlock()
 	r := s.residents[id]
 	if r == nil {
-		r = &resident{id: id, turn: newLock(), key: keyCache{asking: newLock()}, tended: s.now(), compacted: s.now()}
+		r = &resident{id: id, turn: newLock(), writing: newLock(), key: keyCache{asking: newLock()}, tended: s.now(), compacted: s.now()}
 		r.used.Store(s.now())
 		s.residents[id] = r
 	}

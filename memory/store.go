@@ -13,6 +13,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/pgindex"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/snapshot"
 )
@@ -20,15 +21,18 @@ import (
 // ErrNoCollection is the cause of the error for a collection that does not exist.
 var ErrNoCollection = errors.New("no such collection")
 
-// Store is an open data directory. It is safe for concurrent use.
+// Store is an open data directory or database. It is safe for concurrent use.
 type Store struct {
-	db          *sqldb.DB
+	db *sqldb.DB
+	// snapshots is nil on PostgreSQL.
 	snapshots   *snapshot.Folder
 	log         *slog.Logger
 	embedders   *embedders
 	providers   *providers
 	forgetAfter time.Duration
 	clock       func() time.Time
+	// graphFrom is the number of vectors from which PostgreSQL gives a collection a graph.
+	graphFrom int64
 
 	// life ends when the store closes. Work that outlasts one call runs under it.
 	life    context.Context
@@ -46,7 +50,7 @@ type Store struct {
 	residents map[int64]*resident
 }
 
-// Open opens or creates a data directory. It loads no collection, so it is quick at any size.
+// Open opens or creates a store. It loads no collection, so it is quick at any size.
 func Open(ctx context.Context, config Config) (*Store, error) {
 	s, err := open(ctx, config)
 	if err != nil {
@@ -60,14 +64,11 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 
 // open is Open without the background work.
 func open(ctx context.Context, config Config) (s *Store, err error) {
-	if config.Dir == "" {
-		return nil, fault.New(fault.InvalidArgument, "no data directory is set")
-	}
 	if config.ForgetAfter < 0 || config.KeyLifetime < 0 {
 		return nil, fault.New(fault.InvalidArgument, "the time to forget and the lifetime of keys cannot be negative")
 	}
 	s = &Store{
-		snapshots:   &snapshot.Folder{Path: filepath.Join(config.Dir, "snapshots")},
+		graphFrom:   pgindex.GraphFrom,
 		log:         cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
 		forgetAfter: cmp.Or(config.ForgetAfter, 10*time.Minute),
 		clock:       time.Now,
@@ -80,8 +81,11 @@ func open(ctx context.Context, config Config) (s *Store, err error) {
 	if s.providers, err = newProviders(config); err != nil {
 		return nil, err
 	}
-	if s.db, err = rows.Open(ctx, config.Dir); err != nil {
+	if s.db, err = config.openRows(ctx); err != nil {
 		return nil, err
+	}
+	if !s.db.Postgres() {
+		s.snapshots = &snapshot.Folder{Path: filepath.Join(config.Dir, "snapshots")}
 	}
 	if err := s.checkMasterKey(ctx); err != nil {
 		return nil, errors.Join(err, s.db.Close())
@@ -98,6 +102,16 @@ func open(ctx context.Context, config Config) (s *Store, err error) {
 		return s.db.Close()
 	})
 	return s, nil
+}
+
+func (c Config) openRows(ctx context.Context) (*sqldb.DB, error) {
+	switch {
+	case c.DatabaseURL != "":
+		return rows.Connect(ctx, c.DatabaseURL)
+	case c.Dir == "":
+		return nil, fault.New(fault.InvalidArgument, "no data directory is set")
+	}
+	return rows.Open(ctx, c.Dir)
 }
 
 // Close writes the snapshots that are worth writing and closes the directory. Calls must have ended.

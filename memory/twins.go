@@ -5,7 +5,6 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
-	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
 )
 
@@ -18,7 +17,7 @@ func (v *visit) markTwins(ctx context.Context, written []Written, packed [][]byt
 	if v.row.Embedder == noEmbedder || firstSeq == 1 {
 		return nil
 	}
-	if !v.worthFollowing() && !hasSnapshot(v.row) { // a hint is not worth a rebuild
+	if !v.shelved() && !v.worthFollowing() && !hasSnapshot(v.row) { // a hint is not worth a rebuild
 		return nil
 	}
 	wholes, created := make([][]float32, len(written)), false
@@ -30,17 +29,24 @@ func (v *visit) markTwins(ctx context.Context, written []Written, packed [][]byt
 	if !created {
 		return nil
 	}
-	return v.consult(ctx, func(view *search.View, q sqldb.Querier) error {
+	return v.consult(ctx, func(index finder, q sqldb.Querier) error {
 		var (
 			seqs   []int64
 			marked []*Written
 		)
-		for i, twin := range view.Twins(wholes, firstSeq) {
+		twins, err := index.Twins(ctx, wholes, firstSeq)
+		if err != nil {
+			return err
+		}
+		for i, twin := range twins {
 			if written[i].SimilarID, written[i].Similarity = "", 0; twin.Cosine >= twinCosine {
 				written[i].Similarity = min(twin.Cosine, 1)
 				seqs, marked = append(seqs, twin.Seq), append(marked, &written[i])
 			}
 		}
-		return v.fetch(ctx, q, seqs, func(i int, _ *rows.Record, body content) { marked[i].SimilarID = body.id })
+		return v.fetch(ctx, q, seqs, false, func(i int, _ *rows.Record, body content) error {
+			marked[i].SimilarID = body.id
+			return nil
+		})
 	})
 }

@@ -75,7 +75,7 @@ func (ch *change) update(ctx context.Context, old *rows.Record, p Patch, packed 
 	if err != nil {
 		return Written{}, err
 	}
-	next := revision{body, old.Vectors, old.ExpiresAt}
+	next := revision{content: body, vectors: old.Vectors, expiresAt: old.ExpiresAt}
 	if p.Text != nil {
 		if next.text = *p.Text; ch.Embedder != noEmbedder {
 			next.vectors = ch.stored(old.Key, packed)

@@ -110,6 +110,9 @@ func (s *Store) tendResident(ctx context.Context, home *resident) (unload bool) 
 	idle := s.since(home.used.Load())
 	key := home.key.Load()
 	keyLapsed := key != nil && time.Since(key.opened) >= s.providers.lifetime
+	if key == nil && home.view.Load() == nil { // there is nothing to keep fresh
+		return idle >= idleAfter
+	}
 	if idle < idleAfter && !keyLapsed && s.since(home.tended) < min(snapshotEvery, s.forgetAfter/4) {
 		return false
 	}
@@ -187,6 +190,9 @@ func (s *Store) windUp(ctx context.Context) {
 	slices.SortFunc(homes, func(a, b *resident) int { return cmp.Compare(b.slots(), a.slots()) })
 	start := time.Now()
 	for _, home := range homes {
+		if home.view.Load() == nil {
+			continue
+		}
 		if home.slots() < smallCollection && time.Since(start) > closingTime {
 			break
 		}

@@ -91,7 +91,7 @@ func (r *Input) clean() (err error) {
 	if len(r.Vector) == 0 && strings.TrimSpace(r.Text) == "" {
 		return invalid("text is empty; a record needs a text or a vector")
 	}
-	err = cmp.Or(checkText("text", r.Text, maxText), checkText("id", r.ID, maxID), checkTTL("ttl_seconds", r.TTL), checkVersion("if_version", r.IfVersion))
+	err = cmp.Or(checkText("text", r.Text, maxText), checkText("id", r.ID, maxID), checkTTL("ttl_seconds", r.TTL), checkVersion("if_version", r.IfVersion), r.History.check())
 	if err == nil && r.ID == "" {
 		r.ID = r.derivedID()
 	}
@@ -127,11 +127,15 @@ func (v *visit) upsert(ctx context.Context, records []incoming, quota Quota) ([]
 			adopt(ch.Collection, shape.Dimension)
 		}
 		firstSeq = ch.Seq + 1
+		err = ch.foresee(ctx, records)
 		for i := 0; i < len(records) && err == nil; i++ {
 			written[i], err = ch.upsert(ctx, i, &records[i], packed[i])
 		}
 		return err
 	}, func() {
+		if records[0].History != nil { // an import has no one to tell
+			return
+		}
 		if err := v.markTwins(ctx, written, packed, firstSeq); err != nil {
 			v.warn("cannot look for near-duplicates", v.row, err)
 		}
@@ -182,12 +186,35 @@ func (v *visit) vectorsFor(ctx context.Context, c *rows.Collection, records []in
 	return packed, nil
 }
 
+// foresee reads the rows that a batch may replace in one round trip, where that is dear, and as far as they are small.
+func (ch *change) foresee(ctx context.Context, records []incoming) error {
+	if !ch.tx.Postgres() {
+		return nil
+	}
+	keys := make([][]byte, len(records))
+	ch.foreseen = make(map[string]*rows.Record, len(records))
+	for i, r := range records {
+		keys[i] = ch.rowKey(r.ID)
+		ch.foreseen[string(keys[i])] = nil
+	}
+	return ch.ByKeys(ctx, ch.tx, keys, len(records[0].Vector) > 0, func(r *rows.Record) error {
+		if ch.foreseen[string(r.Key)] = r; len(r.Content) > maxMetadata {
+			delete(ch.foreseen, string(r.Key))
+		}
+		return nil
+	})
+}
+
 // place returns a record's id and the row that has it now. A derived id may belong to a
 // record that has been corrected since, which must not be overwritten: then "-2", "-3" and so on are tried.
-func (ch *change) place(ctx context.Context, r *incoming) (body content, old *rows.Record, err error) {
+func (ch *change) place(ctx context.Context, r *incoming) (body content, _ *rows.Record, err error) {
 	body = content{r.ID, r.Text, r.Metadata}
 	for n := 2; ; n++ {
-		old, err = ch.ByKey(ctx, ch.tx, ch.rowKey(body.id), len(r.Vector) > 0)
+		key := ch.rowKey(body.id)
+		old, known := ch.foreseen[string(key)]
+		if !known {
+			old, err = ch.ByKey(ctx, ch.tx, key, len(r.Vector) > 0)
+		}
 		if old == nil || !r.derived || ch.holds(old, revision{content: body, expiresAt: old.ExpiresAt}, r.Vector) {
 			return body, old, err
 		}
@@ -205,8 +232,8 @@ func (ch *change) upsert(ctx context.Context, i int, r *incoming, packed []byte)
 			return Written{}, err
 		}
 	}
-	next := revision{content: body, expiresAt: ch.expiry(r.TTL)}
-	if old != nil && ch.holds(old, next, r.Vector) {
+	next := revision{content: body, expiresAt: cmp.Or(r.History.expiry(), ch.expiry(r.TTL)), history: r.History}
+	if old != nil && ch.holds(old, next, r.Vector) && r.History.agrees(old) {
 		return Written{ID: body.id, Version: old.Version, Status: statusUnchanged}, nil
 	}
 	key := ch.rowKey(body.id)

@@ -92,7 +92,15 @@ func nothing[T any]() (zero T, _ error) { return zero, nil }
 
 // current reads the collection's row again. It must be the generation that the call prepared for.
 func (v *visit) current(ctx context.Context, q sqldb.Querier) (*rows.Collection, error) {
-	row, err := rows.Numbered(ctx, q, v.row.ID)
+	return v.unmoved(rows.Numbered(ctx, q, v.row.ID))
+}
+
+// hold is current for a transaction that will change the collection.
+func (v *visit) hold(ctx context.Context, tx *sqldb.Tx) (*rows.Collection, error) {
+	return v.unmoved(rows.Hold(ctx, tx, v.row.ID))
+}
+
+func (v *visit) unmoved(row *rows.Collection, err error) (*rows.Collection, error) {
 	if err == nil && (row == nil || row.Generation != v.row.Generation) {
 		err = errMoved
 	}
@@ -103,7 +111,7 @@ func (v *visit) current(ctx context.Context, q sqldb.Querier) (*rows.Collection,
 func (v *visit) amend(ctx context.Context, fn func(*sqldb.Tx, *rows.Collection) error) error {
 	var row *rows.Collection
 	err := v.db.Write(ctx, func(tx *sqldb.Tx) (err error) {
-		if row, err = v.current(ctx, tx); err != nil {
+		if row, err = v.hold(ctx, tx); err != nil {
 			return err
 		}
 		if err := fn(tx, row); err != nil {

@@ -81,6 +81,15 @@ func (tx *Tx) Lock(ctx context.Context, name string) error {
 	return tx.Queue(ctx, `SELECT pg_advisory_xact_lock(hashtextextended(?, 0))`, schemaName+" "+name)
 }
 
+// Exclusively keeps other writers from a table until this transaction ends,
+// however long it waits between statements, as one that copies a store does.
+func (tx *Tx) Exclusively(ctx context.Context, table string) error {
+	if !tx.Postgres() {
+		return nil
+	}
+	return script(ctx, tx, `SET LOCAL idle_in_transaction_session_timeout = 0; LOCK TABLE `+table+` IN EXCLUSIVE MODE`)
+}
+
 // Dialect returns the statement for q's kind of database.
 func Dialect(q Querier, sqlite, postgres string) string {
 	if q.Postgres() {

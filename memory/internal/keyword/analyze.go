@@ -26,6 +26,19 @@ type Document struct {
 
 type occurrence struct{ size, frequency uint32 }
 
+// Length returns the number of words that BM25 charges the document for.
+func (d Document) Length() uint32 { return d.length }
+
+// Terms yields each distinct term, and how often it stands in the text.
+func (d Document) Terms(yield func(term string, frequency uint32) bool) {
+	for _, o := range d.terms {
+		if !yield(d.names[:o.size], o.frequency) {
+			return
+		}
+		d.names = d.names[o.size:]
+	}
+}
+
 // Analyze returns the terms of a text.
 func Analyze(text string) Document {
 	var (

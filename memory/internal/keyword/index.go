@@ -34,11 +34,10 @@ func (x *Index) Len() int { return len(x.lengths) }
 
 // Add appends an entry.
 func (x *Index) Add(doc Document) {
-	entry, names := uint32(len(x.lengths)), doc.names
+	entry := uint32(len(x.lengths))
 	x.addLength(doc.length)
-	for _, o := range doc.terms {
-		x.post(x.dictionary.intern(names[:o.size]), entry, o.frequency)
-		names = names[o.size:]
+	for term, frequency := range doc.Terms {
+		x.post(x.dictionary.intern(term), entry, frequency)
 	}
 }
 

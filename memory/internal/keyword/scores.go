@@ -18,8 +18,7 @@ type Scores struct {
 	scores  []float32
 	matched []uint32
 
-	ideal       float32
-	identifiers float32 // their part of ideal
+	ideal, identifiers float32
 }
 
 var scoresPool = sync.Pool{New: func() any { return new(Scores) }}
@@ -55,19 +54,11 @@ func (s *Scores) Of(entry uint32) float32 {
 	return s.scores[entry]
 }
 
-// Ideal returns the score of an entry of average length that holds each of the
-// query's words once. A word that no entry holds counts as much as one that a
-// single entry holds. Short or repetitive entries can score more.
+// Ideal returns that of the query's Weights.
 func (s *Scores) Ideal() float32 { return s.ideal }
 
-// Identifiers returns the share of Ideal that is earned by holding the query's
-// identifiers whole. One that no entry holds does not count.
-func (s *Scores) Identifiers() float32 {
-	if s.identifiers == 0 {
-		return 0
-	}
-	return s.identifiers / s.ideal
-}
+// Identifiers returns that of the query's Weights.
+func (s *Scores) Identifiers() float32 { return s.identifiers }
 
 // Top returns the best k hits, best first. Of equals, the later entry comes first.
 func (s *Scores) Top(k int) []Hit {

@@ -1,7 +1,10 @@
 package rows
 
 import (
+	"cmp"
 	"context"
+	"database/sql"
+	"errors"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 )
@@ -41,25 +44,29 @@ type Collection struct {
 	// Snapshot names the only snapshot file that may be loaded.
 	Snapshot    string
 	SnapshotSeq int64
+
+	Shelf Shelf
 }
 
 const (
-	selectCollections = `SELECT id, uid, tenant, name, description, created_at, metric, dimension, embedder, model,
+	collectionColumns = `SELECT id, uid, tenant, name, description, created_at, metric, dimension, embedder, model,
 		pinned, index_kind, kms, wrapped_key, generation, space, target, target_space, seq, removed_seq, horizon,
-		count, bytes, next_expiry, snapshot, snapshot_seq FROM collections `
+		count, bytes, next_expiry, snapshot, snapshot_seq, `
 
 	// A dropped collection belongs to the empty tenant until its rows are gone.
 	notDropped = ` tenant <> '' `
 )
 
-func collections(ctx context.Context, q sqldb.Querier, query string, args ...any) ([]*Collection, error) {
+func collections(ctx context.Context, q sqldb.Querier, where string, args ...any) ([]*Collection, error) {
 	var all []*Collection
-	err := q.Each(ctx, query, args, func(scan sqldb.Scan) error {
+	query := sqldb.Dialect(q, collectionColumns+`0, 0, 0, 0, 0 FROM collections `, collectionColumns+`shelf, graph, vectors, texts, words FROM collections `)
+	err := q.Each(ctx, query+where, args, func(scan sqldb.Scan) error {
 		c := new(Collection)
 		all = append(all, c)
 		return scan(&c.ID, &c.UID, &c.Tenant, &c.Name, &c.Description, &c.CreatedAt, &c.Metric, &c.Dimension,
 			&c.Embedder, &c.Model, &c.Pinned, &c.Index, &c.KMS, &c.WrappedKey, &c.Generation, &c.Space, &c.Target,
-			&c.TargetSpace, &c.Seq, &c.RemovedSeq, &c.Horizon, &c.Count, &c.Bytes, &c.NextExpiry, &c.Snapshot, &c.SnapshotSeq)
+			&c.TargetSpace, &c.Seq, &c.RemovedSeq, &c.Horizon, &c.Count, &c.Bytes, &c.NextExpiry, &c.Snapshot, &c.SnapshotSeq,
+			&c.Shelf.ID, &c.Shelf.Graph, &c.Shelf.Vectors, &c.Shelf.Texts, &c.Shelf.Words)
 	})
 	return all, err
 }
@@ -73,85 +80,120 @@ func first[T any](all []*T, err error) (*T, error) {
 
 // Named returns a collection, or nil.
 func Named(ctx context.Context, q sqldb.Querier, tenant, name string) (*Collection, error) {
-	return first(collections(ctx, q, selectCollections+`WHERE tenant = ? AND name = ?`, tenant, name))
+	return first(collections(ctx, q, `WHERE tenant = ? AND name = ?`, tenant, name))
 }
 
 // Numbered returns a collection, or nil.
 func Numbered(ctx context.Context, q sqldb.Querier, id int64) (*Collection, error) {
-	return first(collections(ctx, q, selectCollections+`WHERE id = ? AND`+notDropped, id))
+	return first(collections(ctx, q, `WHERE id = ? AND`+notDropped, id))
+}
+
+// Hold is Numbered, and keeps other writers from the collection until tx ends.
+func Hold(ctx context.Context, tx *sqldb.Tx, id int64) (*Collection, error) {
+	return first(collections(ctx, tx, `WHERE id = ? AND`+notDropped+sqldb.Dialect(tx, ``, `FOR UPDATE`), id))
 }
 
 // WrappedBy returns the newest few collections whose keys the provider kms wrapped, or, for "", that are plain.
 func WrappedBy(ctx context.Context, q sqldb.Querier, kms string) ([]*Collection, error) {
-	return collections(ctx, q, selectCollections+`WHERE kms = ? AND`+notDropped+`ORDER BY id DESC LIMIT 8`, kms)
+	return collections(ctx, q, `WHERE kms = ? AND`+notDropped+sqldb.Dialect(q, `ORDER BY id`, `ORDER BY created_at`)+` DESC LIMIT 8`, kms)
 }
 
 // OfTenant returns a tenant's collections by name.
 func OfTenant(ctx context.Context, q sqldb.Querier, tenant string) ([]*Collection, error) {
-	return collections(ctx, q, selectCollections+`WHERE tenant = ? ORDER BY name`, tenant)
+	return collections(ctx, q, `WHERE tenant = ? ORDER BY name`, tenant)
 }
 
 // All returns every collection, by tenant and name.
 func All(ctx context.Context, q sqldb.Querier) ([]*Collection, error) {
-	return collections(ctx, q, selectCollections+`WHERE`+notDropped+`ORDER BY tenant, name`)
+	return collections(ctx, q, `WHERE`+notDropped+`ORDER BY tenant, name`)
 }
 
 // Expiring returns the collections that hold a record which has expired by now.
 func Expiring(ctx context.Context, q sqldb.Querier, now int64) ([]*Collection, error) {
-	return collections(ctx, q, selectCollections+`WHERE next_expiry > 0 AND next_expiry <= ?`, now)
+	return collections(ctx, q, `WHERE next_expiry > 0 AND next_expiry <= ?`, now)
 }
 
 // Tenants returns the tenants that hold a collection.
 func Tenants(ctx context.Context, q sqldb.Querier) ([]string, error) {
-	return column[string](ctx, q, `SELECT DISTINCT tenant FROM collections WHERE`+notDropped+`ORDER BY tenant`)
+	return sqldb.Column[string](ctx, q, `SELECT DISTINCT tenant FROM collections WHERE`+notDropped+`ORDER BY tenant`)
 }
 
-// Usage sums up a tenant's collections.
-func Usage(ctx context.Context, q sqldb.Querier, tenant string) (records, bytes, collections int64, err error) {
-	err = q.Get(ctx, `SELECT coalesce(sum(count), 0), coalesce(sum(bytes), 0), count(*) FROM collections WHERE tenant = ?`,
+// Usage sums up a tenant's collections. Other transactions that ask wait for tx, so each counts in all before it.
+func Usage(ctx context.Context, tx *sqldb.Tx, tenant string) (records, bytes, collections int64, err error) {
+	if err := tx.Lock(ctx, "usage of "+tenant); err != nil {
+		return 0, 0, 0, err
+	}
+	err = tx.Get(ctx, `SELECT coalesce(sum(count), 0), coalesce(sum(bytes), 0), count(*) FROM collections WHERE tenant = ?`,
 		[]any{tenant}, &records, &bytes, &collections)
 	return records, bytes, collections, err
 }
 
-// Insert adds the collection and sets its ID.
-func (c *Collection) Insert(ctx context.Context, tx *sqldb.Tx) error {
-	return tx.Get(ctx, `INSERT INTO collections (uid, tenant, name, description, created_at, metric, dimension, embedder,
-		model, pinned, index_kind, kms, wrapped_key) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING id`,
-		[]any{c.UID, c.Tenant, c.Name, c.Description, c.CreatedAt, c.Metric, c.Dimension, c.Embedder,
+// ErrTaken is Insert's error for a name that the tenant has in use.
+var ErrTaken = errors.New("the name is taken")
+
+// Insert adds the collection and sets its ID. On PostgreSQL a plain one gets its shelf.
+func (c *Collection) Insert(ctx context.Context, tx *sqldb.Tx) (err error) {
+	var id any // SQLite chooses one for NULL
+	if tx.Postgres() {
+		if c.Shelf.ID, err = NextNumber(ctx, tx, c.Tenant); err != nil {
+			return err
+		}
+		if id = c.Shelf.ID; c.KMS != "" {
+			c.Shelf.ID = 0
+		}
+	}
+	err = tx.Get(ctx, `INSERT INTO collections (id, uid, tenant, name, description, created_at, metric, dimension, embedder,
+		model, pinned, index_kind, kms, wrapped_key) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING RETURNING id`,
+		[]any{id, c.UID, c.Tenant, c.Name, c.Description, c.CreatedAt, c.Metric, c.Dimension, c.Embedder,
 			c.Model, c.Pinned, c.Index, c.KMS, c.WrappedKey}, &c.ID)
+	if errors.Is(err, sql.ErrNoRows) {
+		return ErrTaken
+	} else if err != nil || c.Shelf.ID == 0 {
+		return err
+	}
+	return c.Save(ctx, tx)
 }
 
-// Save writes back a collection that was read in the same transaction.
+// Save writes back a collection that the transaction holds.
 func (c *Collection) Save(ctx context.Context, tx *sqldb.Tx) error {
-	return tx.Get(ctx, `UPDATE collections SET dimension = ?2, embedder = ?3, model = ?4, pinned = ?5, index_kind = ?6,
-		kms = ?7, wrapped_key = ?8, generation = ?9, space = ?10, target = ?11, target_space = ?12, seq = ?13,
-		removed_seq = ?14, count = ?15, bytes = ?16, snapshot = ?17, snapshot_seq = ?18,
-		next_expiry = coalesce((SELECT min(expires_at) FROM records WHERE collection = ?1 AND expires_at > 0), 0)
-		WHERE id = ?1 RETURNING next_expiry`,
-		[]any{c.ID, c.Dimension, c.Embedder, c.Model, c.Pinned, c.Index, c.KMS, c.WrappedKey, c.Generation, c.Space,
-			c.Target, c.TargetSpace, c.Seq, c.RemovedSeq, c.Count, c.Bytes, c.Snapshot, c.SnapshotSeq}, &c.NextExpiry)
+	const (
+		set = `UPDATE collections SET dimension = ?2, embedder = ?3, model = ?4, pinned = ?5, index_kind = ?6,
+			kms = ?7, wrapped_key = ?8, generation = ?9, space = ?10, target = ?11, target_space = ?12, seq = ?13,
+			removed_seq = ?14, count = ?15, bytes = ?16, snapshot = ?17, snapshot_seq = ?18, horizon = ?19,
+			next_expiry = coalesce((SELECT min(expires_at) FROM records WHERE collection = ?1 AND expires_at > 0), 0)`
+		shelf = `, shelf = ?20, graph = ?21, vectors = ?22, texts = ?23, words = ?24`
+		where = ` WHERE id = ?1 RETURNING next_expiry`
+	)
+	args := []any{c.ID, c.Dimension, c.Embedder, c.Model, c.Pinned, c.Index, c.KMS, c.WrappedKey, c.Generation, c.Space,
+		c.Target, c.TargetSpace, c.Seq, c.RemovedSeq, c.Count, c.Bytes, c.Snapshot, c.SnapshotSeq, c.Horizon}
+	if tx.Postgres() {
+		args = append(args, c.Shelf.ID, c.Shelf.Graph, c.Shelf.Vectors, c.Shelf.Texts, c.Shelf.Words)
+	}
+	return tx.Get(ctx, sqldb.Dialect(tx, set+where, set+shelf+where), args, &c.NextExpiry)
 }
 
 // Drop takes the collection out of sight and erases its keys. Its records go
 // with Purge, so that a large collection does not hold up other writers.
 func (c *Collection) Drop(ctx context.Context, tx *sqldb.Tx, now int64) error {
-	_, err := tx.Exec(ctx, `UPDATE collections SET tenant = '', name = uid, description = '', kms = '', wrapped_key = NULL,
-		snapshot = '', next_expiry = 0 WHERE id = ?1;
-		DELETE FROM wraps WHERE collection = ?1;
-		DELETE FROM tombstones WHERE collection = ?1`, c.ID)
-	if err != nil {
-		return err
-	}
-	return NoteRemoval(ctx, tx, now)
+	id := []any{c.ID}
+	return cmp.Or(c.Unshelve(ctx, tx), tx.Run(ctx,
+		sqldb.Statement{SQL: `UPDATE collections SET tenant = '', name = uid, description = '', kms = '', wrapped_key = NULL,
+			snapshot = '', next_expiry = 0 WHERE id = ?`, Args: id},
+		sqldb.Statement{SQL: `DELETE FROM wraps WHERE collection = ?`, Args: id},
+		sqldb.Statement{SQL: `DELETE FROM tombstones WHERE collection = ?`, Args: id},
+	), NoteRemoval(ctx, tx, now))
 }
 
 // Purge deletes what is left of dropped collections, a little in each transaction.
 func Purge(ctx context.Context, db *sqldb.DB, now int64) error {
-	dropped, err := column[int64](ctx, db, `SELECT id FROM collections WHERE tenant = ''`)
+	dropped, err := sqldb.Column[int64](ctx, db, `SELECT id FROM collections WHERE tenant = ''`)
 	for chore := db.Chore(); len(dropped) > 0 && err == nil; {
 		err = chore.Write(ctx, func(tx *sqldb.Tx) error {
-			n, err := tx.Exec(ctx, `DELETE FROM records WHERE rowid IN
-				(SELECT rowid FROM records WHERE collection = ? ORDER BY seq LIMIT 2000)`, dropped[0])
+			if err := tx.Lock(ctx, "purge"); err != nil {
+				return err
+			}
+			n, err := tx.Exec(ctx, `DELETE FROM records WHERE collection = ?1 AND seq <=
+				(SELECT max(seq) FROM (SELECT seq FROM records WHERE collection = ?1 ORDER BY seq LIMIT 2000) AS oldest)`, dropped[0])
 			if err != nil || n > 0 {
 				return err
 			}

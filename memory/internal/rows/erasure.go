@@ -14,8 +14,12 @@ type Erasure struct {
 	LeaseUntil int64
 }
 
-// NoteRemoval adds to the debt.
+// NoteRemoval adds to the debt. On PostgreSQL every writer would wait for its
+// one row, so there the debt is taken to be standing: see Erasure.Save.
 func NoteRemoval(ctx context.Context, tx *sqldb.Tx, now int64) error {
+	if tx.Postgres() {
+		return nil
+	}
 	_, err := tx.Exec(ctx, `UPDATE erasure SET removals = removals + 1, since = iif(since = 0, ?1, min(since, ?1))`, now)
 	return err
 }
@@ -26,29 +30,34 @@ func Owed(ctx context.Context, q sqldb.Querier) (e Erasure, err error) {
 	return e, err
 }
 
-// Save writes the debt back.
-func (e Erasure) Save(ctx context.Context, tx *sqldb.Tx) error {
+// Save writes the debt back. On PostgreSQL a new one starts as the old is paid.
+func (e Erasure) Save(ctx context.Context, tx *sqldb.Tx, now int64) error {
+	if e.Since == 0 && tx.Postgres() {
+		e.Since = now
+	}
 	_, err := tx.Exec(ctx, `UPDATE erasure SET removals = ?, since = ?, lease_until = ?`, e.Removals, e.Since, e.LeaseUntil)
 	return err
 }
 
 // StaleSnapshots returns the collections whose snapshot holds a record that was removed since.
 func StaleSnapshots(ctx context.Context, q sqldb.Querier) ([]*Collection, error) {
-	return collections(ctx, q, selectCollections+`WHERE snapshot <> '' AND snapshot_seq < removed_seq`)
+	return collections(ctx, q, `WHERE snapshot <> '' AND snapshot_seq < removed_seq`)
 }
 
 // Snapshots returns the names of the snapshot files in use.
 func Snapshots(ctx context.Context, q sqldb.Querier) ([]string, error) {
-	return column[string](ctx, q, `SELECT snapshot FROM collections WHERE snapshot <> ''`)
+	return sqldb.Column[string](ctx, q, `SELECT snapshot FROM collections WHERE snapshot <> ''`)
 }
 
 // PruneTombstones deletes the tombstones from before a time, and moves each collection's Horizon past them.
 func PruneTombstones(ctx context.Context, tx *sqldb.Tx, before int64) error {
-	_, err := tx.Exec(ctx, `UPDATE collections SET horizon = old.seq
-		FROM (SELECT collection, max(seq) AS seq FROM tombstones WHERE removed_at < ? GROUP BY collection) AS old
-		WHERE id = old.collection;
-		DELETE FROM tombstones WHERE seq <= (SELECT horizon FROM collections WHERE id = collection)`, before)
-	return err
+	const move = `UPDATE collections SET horizon = aged.seq
+		FROM (SELECT collection, max(seq) AS seq FROM tombstones WHERE removed_at < ?1 GROUP BY collection) AS aged
+		WHERE id = aged.collection`
+	// To wait for one busy collection would hold up the writers of all that were taken before it.
+	const unheld = ` AND id IN (SELECT id FROM collections WHERE id IN (SELECT collection FROM tombstones WHERE removed_at < ?1) FOR UPDATE SKIP LOCKED)`
+	return tx.Run(ctx, sqldb.Statement{SQL: sqldb.Dialect(tx, move, move+unheld), Args: []any{before}},
+		sqldb.Statement{SQL: `DELETE FROM tombstones WHERE removed_at < ? AND seq <= (SELECT horizon FROM collections WHERE id = collection)`, Args: []any{before}})
 }
 
 // DisownSnapshots leaves every collection without a snapshot.

@@ -6,6 +6,9 @@
 // row is never edited by a write: it is replaced by one with a new number, and
 // a tombstone names the old. So a number stands for one content for good.
 //
+// On PostgreSQL a transaction must Hold a collection before it changes it, so
+// that changes commit in the order of their numbers.
+//
 // Times are microseconds since 1970, and 0 is none.
 package rows
 
@@ -16,8 +19,12 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 )
 
-// File is the database's name in the data directory.
-const File = "memory.db"
+const (
+	// File is the database's name in the data directory.
+	File = "memory.db"
+	// Schema is the name under which PostgreSQL keeps the tables' version.
+	Schema = "memory"
+)
 
 var migrations = []string{`
 CREATE TABLE collections (
@@ -100,14 +107,7 @@ func Open(ctx context.Context, dir string) (*sqldb.DB, error) {
 	return sqldb.Open(ctx, filepath.Join(dir, File), migrations)
 }
 
-// column returns the one column of each row of a query.
-func column[T any](ctx context.Context, q sqldb.Querier, query string, args ...any) ([]T, error) {
-	var values []T
-	err := q.Each(ctx, query, args, func(scan sqldb.Scan) error {
-		var v T
-		err := scan(&v)
-		values = append(values, v)
-		return err
-	})
-	return values, err
+// Connect opens a PostgreSQL database.
+func Connect(ctx context.Context, url string) (*sqldb.DB, error) {
+	return sqldb.Connect(ctx, url, sqldb.Schema{Name: Schema, Migrations: postgresMigrations, Require: requireVector})
 }

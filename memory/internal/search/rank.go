@@ -1,71 +1,79 @@
 package search
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/keyword"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector"
 )
-
-// Request asks for the best records by words, by a vector, or by both.
-type Request struct {
-	Scope
-	Words  *keyword.Query
-	Vector []float32
-	// Coverage is the share of the question that Vector stands for.
-	Coverage float32
-	K        int
-	Ef       int
-	Exact    bool
-	// HalfLife, if set, lowers the score of a record by its age at Now.
-	HalfLife, Now int64
-}
-
-// Result is a ranked record.
-type Result struct {
-	Seq   int64
-	Score float64
-	slot  uint32
-}
-
-// poolSize is how many candidates each index offers at least, where a second signal may reorder them.
-const poolSize = 50
 
 // Rank returns the best records, best first.
 func (v *View) Rank(req Request) []Result {
 	v.mu.RLock()
 	defer v.mu.RUnlock()
 	chosen := v.choose(req.Scope)
-	pool := req.K
-	if req.HalfLife > 0 || (req.Words != nil && req.Vector != nil) {
-		pool = max(2*req.K, poolSize)
-	}
 	var results []Result
 	switch {
 	case req.Words == nil:
-		results = v.nearest(req, chosen, pool)
+		results = v.nearest(req, chosen, req.Pool())
 	case req.Vector == nil:
 		words := v.matchWords(*req.Words, chosen)
 		defer words.Release()
-		results = words.best(pool)
+		results = words.best(req.Pool())
 	default:
-		results = v.fuse(req, chosen, pool)
+		results = v.hybrid(req, chosen)
 	}
 	for i := range results {
 		r := &results[i]
-		r.Seq = v.stamps[r.slot].Seq
-		if req.HalfLife > 0 {
-			age := max(req.Now-v.stamps[r.slot].UpdatedAt, 0)
-			faded := 1 - math.Exp2(-float64(age)/float64(req.HalfLife))
-			r.Score -= math.Abs(r.Score) * faded / 2 // age costs half at most: an old fact still beats an unrelated one
+		r.Seq, r.UpdatedAt = v.stamps[r.slot].Seq, v.stamps[r.slot].UpdatedAt
+	}
+	return req.Finish(results)
+}
+
+// hybrid scores the best records of each index by both.
+func (v *View) hybrid(req Request, chosen selection) []Result {
+	words := v.matchWords(*req.Words, chosen)
+	defer words.Release()
+	results := v.candidates(req, chosen, req.Pool(), words)
+	for i := range results {
+		r := &results[i]
+		r.Words, r.Coverage = words.of(r.slot), v.coverage[r.slot]
+	}
+	v.Fuse(req, results, words.Identifiers())
+	return results
+}
+
+// candidates returns the records worth scoring, each with the score of its nearest vector, or -Inf.
+func (v *View) candidates(req Request, chosen selection, pool int, words wordMatch) []Result {
+	results := v.nearest(req, chosen, pool)
+	seen := make(map[uint32]bool, 2*len(results))
+	for _, r := range results {
+		seen[r.slot] = true
+	}
+	scored := len(results)
+	add := func(slot uint32) {
+		if !seen[slot] {
+			seen[slot] = true
+			results = append(results, Result{slot: slot, Score: math.Inf(-1)})
 		}
 	}
-	slices.SortFunc(results, func(a, b Result) int { return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(b.Seq, a.Seq)) })
-	results = results[:min(len(results), req.K)]
-	for i := 0; i < len(results) && req.Words != nil; i++ {
-		results[i].Score = max(results[i].Score, 0) // a negative cosine has served to order them
+	for _, r := range words.best(pool) {
+		add(r.slot)
+	}
+	if req.Filter != nil { // a filter's matches come back even where neither index knows them
+		for slot := range chosen.slots.all() {
+			if len(results) >= req.K {
+				break
+			}
+			add(slot)
+		}
+	}
+	unscored := results[scored:]
+	for _, hit := range v.nodeScores(req.Vector, unscored...) {
+		for unscored[0].slot != v.nodes.owners[hit.Node] {
+			unscored = unscored[1:]
+		}
+		unscored[0].Score = max(unscored[0].Score, float64(hit.Score))
 	}
 	return results
 }

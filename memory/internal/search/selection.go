@@ -16,13 +16,16 @@ type Scope struct {
 	ExpiredBy int64
 	// BornBefore leaves out the records that were created by this change or a later one.
 	BornBefore int64
+	// BornAfter leaves out those that were created by this change or an earlier one.
+	BornAfter int64
 }
 
 func (s Scope) admits(t *Stamps) bool {
 	return (s.CreatedAfter == 0 || t.CreatedAt > s.CreatedAfter) &&
 		(s.CreatedBefore == 0 || t.CreatedAt < s.CreatedBefore) &&
 		(s.ExpiredBy == 0 || t.ExpiresAt == 0 || t.ExpiresAt > s.ExpiredBy) &&
-		(s.BornBefore == 0 || t.Born < s.BornBefore)
+		(s.BornBefore == 0 || t.Born < s.BornBefore) &&
+		t.Born > s.BornAfter
 }
 
 // selection is the live records in a scope. It is good while the view's lock is held.
@@ -78,8 +81,27 @@ func (v *View) Newest(s Scope, limit int) []int64 {
 			newest = newest[:min(len(newest), limit)]
 		}
 	}
-	seqs := make([]int64, len(newest))
-	for i, t := range newest {
+	return seqsOf(newest)
+}
+
+// Oldest returns the Seq of the first-born records in a scope, oldest first.
+func (v *View) Oldest(s Scope, limit int) []int64 {
+	v.mu.RLock()
+	defer v.mu.RUnlock()
+	oldest := make([]*Stamps, 0, limit+1)
+	for slot := range v.choose(s).slots.all() {
+		if t := &v.stamps[slot]; len(oldest) < limit || t.Born < oldest[limit-1].Born {
+			i, _ := slices.BinarySearchFunc(oldest, t, func(a, b *Stamps) int { return cmp.Compare(a.Born, b.Born) })
+			oldest = slices.Insert(oldest, i, t)
+			oldest = oldest[:min(len(oldest), limit)]
+		}
+	}
+	return seqsOf(oldest)
+}
+
+func seqsOf(records []*Stamps) []int64 {
+	seqs := make([]int64, len(records))
+	for i, t := range records {
 		seqs[i] = t.Seq
 	}
 	return seqs

@@ -43,6 +43,14 @@ type Entry struct {
 	Coverage float32
 }
 
+// Documents returns the words of each of the record's passages.
+func (e Entry) Documents() (documents []keyword.Document) {
+	for _, span := range passage.Split(e.Text, passage.ForKeywords) {
+		documents = append(documents, keyword.Analyze(span.Of(e.Text)))
+	}
+	return documents
+}
+
 // View is the indexes of a collection. One goroutine at a time may call Stage,
 // Publish, Compact and Encode, while any number search.
 //
@@ -111,11 +119,7 @@ func (v *View) Stage(entries []Entry) {
 }
 
 func (v *View) stageText(e Entry) {
-	fields := filter.Extract(e.Metadata)
-	var documents []keyword.Document
-	for _, span := range passage.Split(e.Text, passage.ForKeywords) {
-		documents = append(documents, keyword.Analyze(span.Of(e.Text)))
-	}
+	fields, documents := filter.Extract(e.Metadata), e.Documents()
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.stamps = append(v.stamps, e.Stamps)

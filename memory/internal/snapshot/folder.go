@@ -3,7 +3,6 @@ package snapshot
 import (
 	"crypto/rand"
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -20,7 +19,7 @@ const (
 	draftSuffix = ".draft"
 )
 
-// Folder holds the snapshots of a data directory.
+// Folder holds the snapshots of a data directory. A nil *Folder has none to Remove.
 type Folder struct {
 	Path string
 	// Before, if set, runs before each file operation that writing a snapshot
@@ -49,10 +48,12 @@ type Draft struct {
 	file   *os.File
 }
 
+func newName() string { return strings.ToLower(rand.Text()) + suffix }
+
 // Draft writes a snapshot to a temporary file. The key is nil for a plain
 // collection. The caller must Sync and Publish the draft, or Discard it.
 func (f *Folder) Draft(key *seal.Key, indexes func(*wire.Writer)) (*Draft, error) {
-	d := &Draft{Name: strings.ToLower(rand.Text()) + suffix, folder: f}
+	d := &Draft{Name: newName(), folder: f}
 	err := f.do("mkdir", func() error { return os.MkdirAll(f.Path, 0o700) })
 	if err != nil {
 		return nil, err
@@ -129,16 +130,12 @@ func (f *Folder) Read(name string, key *seal.Key, indexes func(*wire.Reader) err
 	if err != nil {
 		return err
 	}
-	err = decode(file, info.Size(), name, key, indexes)
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return errors.New("it is cut short")
-	}
-	return err
+	return Decode(file, info.Size(), name, key, indexes)
 }
 
 // Remove deletes a snapshot, if there is one of that name.
 func (f *Folder) Remove(name string) error {
-	if name == "" {
+	if f == nil || name == "" {
 		return nil
 	}
 	return f.do("remove", func() error { return ignoreMissing(os.Remove(f.path(name))) })

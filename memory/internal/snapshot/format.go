@@ -7,6 +7,7 @@
 package snapshot
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/binary"
 	"errors"
@@ -45,6 +46,23 @@ func encode(file io.Writer, name string, key *seal.Key, indexes func(*wire.Write
 		return err
 	}
 	return binary.Write(file, binary.LittleEndian, sum.Sum32())
+}
+
+// Encode returns a snapshot that is to be kept elsewhere than in a Folder, and its name.
+func Encode(key *seal.Key, indexes func(*wire.Writer)) (name string, data []byte, err error) {
+	var out bytes.Buffer
+	name = newName()
+	err = encode(&out, name, key, indexes)
+	return name, out.Bytes(), err
+}
+
+// Decode reads a snapshot of the given size. What indexes decoded is sound only if it returns nil.
+func Decode(file io.Reader, size int64, name string, key *seal.Key, indexes func(*wire.Reader) error) error {
+	err := decode(file, size, name, key, indexes)
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return errors.New("it is cut short")
+	}
+	return err
 }
 
 func decode(file io.Reader, size int64, name string, key *seal.Key, indexes func(*wire.Reader) error) error {

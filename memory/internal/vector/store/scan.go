@@ -15,7 +15,7 @@ func (v *Vectors) Prepare(query []float32, buffer *[]float32) []float32 {
 		return query
 	}
 	*buffer = append((*buffer)[:0], query...)
-	normalize(*buffer)
+	Normalize(*buffer)
 	return *buffer
 }
 

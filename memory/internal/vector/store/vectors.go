@@ -51,7 +51,7 @@ func (v *Vectors) Append(vectors [][]float32) *Vectors {
 		row := next.push(len(vectors) - i)
 		copy(row, values)
 		if v.Metric == vector.Cosine {
-			normalize(row)
+			Normalize(row)
 		}
 	}
 	return &next
@@ -142,9 +142,9 @@ func Decode(r *wire.Reader, metric vector.Metric, dimension int) (*Vectors, erro
 	return v, r.Err()
 }
 
-// normalize scales values to unit length, unless all are zero. It works in
+// Normalize scales values to unit length, unless all are zero. It works in
 // float64, where the square of no float32 underflows.
-func normalize(values []float32) {
+func Normalize(values []float32) {
 	var square float64
 	for _, x := range values {
 		square += float64(x) * float64(x)

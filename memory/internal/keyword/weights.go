@@ -1,0 +1,131 @@
+package keyword
+
+import "math"
+
+// The usual BM25 parameters (Robertson and Zaragoza, 2009).
+const (
+	saturation = 1.2  // k1
+	lengthBias = 0.75 // b
+)
+
+// longest is the most average lengths that an entry is charged for. Among short
+// notes, a word in a passage of a document would otherwise count for nothing.
+const longest = 4
+
+// Census is what BM25 must know of the entries for one query.
+type Census struct {
+	// Texts counts the live entries that hold any term, and Words sums their lengths.
+	Texts, Words int64
+	// Holders counts the live entries that hold each of the query's Terms.
+	Holders []int64
+}
+
+// Weights says how entries score for a query. A term that stands f times in an entry of length n earns it
+//
+//	Bonus + Ceiling × f / (f + Base + min(PerWord × n, Most))
+type Weights struct {
+	Terms   []TermWeight
+	PerWord float32
+	// Ideal is the score of an entry of average length that holds each of the
+	// query's words once. A word that no entry holds counts as much as one that a
+	// single entry holds. Short or repetitive entries can score more.
+	Ideal float32
+	// Identifiers is the share of Ideal that is earned by holding the query's
+	// identifiers whole. One that no entry holds does not count.
+	Identifiers float32
+}
+
+// The constants of the formula in Weights.
+const (
+	Base = saturation * (1 - lengthBias)
+	Most = saturation * lengthBias * longest
+)
+
+// TermWeight is one term's part in Weights.
+type TermWeight struct {
+	Term           string
+	Holders        int64
+	Bonus, Ceiling float32
+	// worth is the term's weight in the query times its rarity.
+	worth, rarity float32
+}
+
+// Terms returns the query's distinct terms.
+func (q Query) Terms() []string {
+	terms := make([]string, len(q.terms))
+	for i, t := range q.terms {
+		terms[i] = t.term
+	}
+	return terms
+}
+
+// Weights weighs each of the query's Terms.
+func (q Query) Weights(c Census) Weights {
+	w := Weights{Terms: make([]TermWeight, len(q.terms)), PerWord: float32(saturation * lengthBias * float64(c.Texts) / float64(max(c.Words, 1)))}
+	for i, t := range q.terms {
+		holders := max(c.Holders[i], 1)
+		rarity := float32(math.Log(float64(max(c.Texts, holders)+1) / (float64(holders) + 0.5)))
+		w.Terms[i] = TermWeight{Term: t.term, Holders: c.Holders[i], Ceiling: t.weight * rarity * (saturation + 1), worth: t.weight * rarity, rarity: rarity}
+		w.Ideal += t.weight * rarity
+	}
+	words := w.Ideal
+	for i, t := range q.terms {
+		term := &w.Terms[i]
+		if term.Holders == 0 {
+			continue
+		}
+		term.Bonus = w.partsCeiling(t)
+		if t.identifier {
+			// One that a single entry holds points at that entry as surely as all the other words can.
+			term.Bonus += (words - term.worth) / float32(term.Holders)
+			w.Identifiers += term.worth + term.Bonus
+		}
+		w.Ideal += term.Bonus
+	}
+	if w.Identifiers > 0 {
+		w.Identifiers /= w.Ideal
+	}
+	return w
+}
+
+// partsCeiling is the most that an entry can score with the parts of an
+// identifier. The whole earns it outright, and so wins in an entry of any length.
+func (w Weights) partsCeiling(t queryTerm) float32 {
+	var sum float32
+	for _, p := range t.parts {
+		if part := w.Terms[p.term]; part.Holders > 0 {
+			sum += p.weight * part.rarity
+		}
+	}
+	return sum * (saturation + 1)
+}
+
+// Share returns a function that gives the share of the terms, weighted by
+// rarity, that a passage holds. It is safe for concurrent use.
+func (w Weights) Share() func(passage string) float32 {
+	places := make(map[string]int, len(w.Terms))
+	for i, t := range w.Terms {
+		places[t.Term] = i
+	}
+	return func(passage string) float32 {
+		found := make([]bool, len(w.Terms))
+		scan(passage, func(word *word) {
+			for _, t := range word.tokens {
+				if i, ok := places[t.term]; ok {
+					found[i] = true
+				}
+			}
+		})
+		var held, total float32
+		for i, t := range w.Terms {
+			total += t.worth
+			if found[i] {
+				held += t.worth
+			}
+		}
+		if held == 0 {
+			return 0
+		}
+		return held / total
+	}
+}

@@ -1,0 +1,103 @@
+package pgindex
+
+import (
+	"encoding/json"
+	"strconv"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/filter"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
+)
+
+// rowSet is rows of one table, as a query that yields them from arrays.
+type rowSet struct {
+	table, query string
+	args         []any
+}
+
+func (r rowSet) insert() sqldb.Statement {
+	return sqldb.Statement{SQL: `INSERT INTO ` + r.table + ` ` + r.query, Args: r.args, Composed: true}
+}
+
+// derived is all that some records put on a shelf. It is a stored format:
+// whatever changes it, keyword.Version included, needs a migration that rebuilds the shelves.
+type derived struct {
+	entries, passages, vectors rowSet
+	texts, words, vectorCount  int64
+	tallies                    map[string]int64
+}
+
+func (s shelf) derive(entries []search.Entry) *derived {
+	d := &derived{tallies: map[string]int64{}}
+	s.deriveEntries(d, entries)
+	s.derivePassages(d, entries)
+	s.deriveVectors(d, entries)
+	return d
+}
+
+func (s shelf) deriveEntries(d *derived, entries []search.Entry) {
+	var (
+		seqs, born, created, updated, expires []int64
+		coverage                              []float32
+		fields, paths                         []string
+	)
+	for _, e := range entries {
+		seqs, born, coverage = append(seqs, e.Seq), append(born, e.Born), append(coverage, e.Coverage)
+		created, updated, expires = append(created, e.CreatedAt), append(updated, e.UpdatedAt), append(expires, e.ExpiresAt)
+		held := append([]string{}, filter.PathsOf(e.Metadata)...)
+		for _, path := range held {
+			d.tallies[pathTally(path)]++
+		}
+		list, _ := json.Marshal(held) // strings always encode
+		fields, paths = append(fields, filter.Document(s.Serial(), e.Metadata)), append(paths, string(list))
+	}
+	d.entries = rowSet{"scrubjay.entries", `SELECT $1::bigint, seq, born, created_at, updated_at, expires_at, coverage, fields::jsonb, paths::jsonb
+		FROM unnest($2::bigint[], $3::bigint[], $4::bigint[], $5::bigint[], $6::bigint[], $7::real[], $8::text[], $9::text[])
+		AS given (seq, born, created_at, updated_at, expires_at, coverage, fields, paths)`,
+		[]any{s.ID, seqs, born, created, updated, expires, coverage, fields, paths}}
+}
+
+// derivePassages keeps a word's frequency as its one position, which is all that BM25 needs and takes two bytes.
+func (s shelf) derivePassages(d *derived, entries []search.Entry) {
+	var (
+		seqs, parts, lengths []int64
+		words                []string
+	)
+	for _, e := range entries {
+		for part, document := range e.Documents() {
+			if document.Length() == 0 {
+				continue
+			}
+			var text []byte
+			for term, frequency := range document.Terms {
+				lexeme := s.lexeme(term)
+				d.tallies[lexeme]++
+				text = append(strconv.AppendUint(append(append(text, quote(lexeme)...), ':'), uint64(frequency), 10), ' ')
+			}
+			seqs, parts, lengths = append(seqs, e.Seq), append(parts, int64(part)), append(lengths, int64(document.Length()))
+			words = append(words, string(text))
+			d.texts, d.words = d.texts+1, d.words+int64(document.Length())
+		}
+	}
+	d.passages = rowSet{"scrubjay.passages", `SELECT $1::bigint, seq, part, length, words::tsvector
+		FROM unnest($2::bigint[], $3::int[], $4::int[], $5::text[]) AS given (seq, part, length, words)`,
+		[]any{s.ID, seqs, parts, lengths, words}}
+}
+
+func (s shelf) deriveVectors(d *derived, entries []search.Entry) {
+	var (
+		seqs, parts []int64
+		tame        []bool
+		values      []float32
+	)
+	for _, e := range entries {
+		for part, v := range e.Vectors {
+			v = s.prepare(v)
+			seqs, parts, tame, values = append(seqs, e.Seq), append(parts, int64(part)), append(tame, s.tame(v)), append(values, v...)
+		}
+	}
+	d.vectorCount = int64(len(seqs))
+	d.vectors = rowSet{s.vectorTable(), `SELECT $1::bigint, seq, part, tame, ($5::real[])[(n::int - 1) * $6::int + 1 : n::int * $6::int]::vector
+		FROM unnest($2::bigint[], $3::int[], $4::boolean[]) WITH ORDINALITY AS given (seq, part, tame, n)`,
+		[]any{s.ID, seqs, parts, tame, values, s.Dimension}}
+}

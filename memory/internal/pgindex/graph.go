@@ -1,0 +1,111 @@
+package pgindex
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector"
+)
+
+// GraphFrom is the number of vectors from which a collection gets a graph. Fewer are scanned in a few milliseconds.
+const GraphFrom = 10_000
+
+// Graphable reports whether a collection of this shape may have a graph at all.
+func Graphable(shape search.Shape) bool {
+	return shape.Index != "flat" && shape.Dimension > 0 && shape.Dimension <= maxHalf
+}
+
+// Grow moves the shelf's vectors into a graph.
+func (w *Writer) Grow(ctx context.Context) error {
+	if err := w.Reserve(ctx); err != nil {
+		return err
+	}
+	err := w.tx.Run(ctx, sqldb.Statement{
+		SQL:  `WITH moved AS (DELETE FROM ` + sharedVectors + ` WHERE shelf = $1 RETURNING *) INSERT INTO ` + w.vectorTable() + ` SELECT * FROM moved`,
+		Args: []any{w.ID}, Composed: true,
+	})
+	if err != nil {
+		return err
+	}
+	return w.Link(ctx)
+}
+
+// Reserve gives the shelf a table for its vectors, which Link must follow. A graph is built much sooner after its rows than with them.
+// Its dead rows take up room in every search, so it is vacuumed sooner than is usual.
+func (w *Writer) Reserve(ctx context.Context) error {
+	w.Graph = true
+	return w.define(ctx, `CREATE TABLE `+w.vectorTable()+` (LIKE `+sharedVectors+` INCLUDING ALL)
+		WITH (toast_tuple_target = 8160, autovacuum_vacuum_scale_factor = 0.1)`,
+		`ALTER TABLE `+w.vectorTable()+` ALTER embedding SET STATISTICS 0`)
+}
+
+// modestGraph is the most vectors whose graph is built with settings of our own; a larger one needs the operator's.
+const modestGraph = 50_000
+
+// Link builds the graph of a reserved table.
+func (w *Writer) Link(ctx context.Context) error {
+	kind, _, _ := strings.Cut(w.graphType(), "(")
+	measure := "ip"
+	if w.Metric == vector.Euclidean {
+		measure = "l2"
+	}
+	steps := []string{`SET LOCAL statement_timeout = 0`}
+	if w.Vectors <= modestGraph {
+		// A build slows tenfold once it outgrows its memory, and a parallel one takes that from /dev/shm, of which containers have little.
+		steps = append(steps, `SET LOCAL max_parallel_maintenance_workers = 0`,
+			fmt.Sprintf(`SET LOCAL maintenance_work_mem = %d`, 16<<10+w.Vectors*int64(4*w.Dimension+1024)>>10))
+	}
+	return w.define(ctx, append(steps,
+		fmt.Sprintf(`CREATE INDEX ON %s USING hnsw ((embedding::%s) %s_%s_ops) WITH (m = 16, ef_construction = 64) WHERE tame`,
+			w.vectorTable(), w.graphType(), kind, measure),
+		`CREATE INDEX ON `+w.vectorTable()+` (shelf, seq) WHERE NOT tame`)...)
+}
+
+func (w *Writer) define(ctx context.Context, steps ...string) (err error) {
+	// One at a time, as a statement cannot be prepared before its table is there.
+	for i := 0; i < len(steps) && err == nil; i++ {
+		err = w.tx.Run(ctx, sqldb.Statement{SQL: steps[i], Composed: true})
+	}
+	return err
+}
+
+// Purge clears away the shelves that no collection uses any more, a part in each transaction.
+func Purge(ctx context.Context, db *sqldb.DB) error {
+	if !db.Postgres() {
+		return nil
+	}
+	retired, err := sqldb.Column[int64](ctx, db, `SELECT shelf FROM retired`)
+	for len(retired) > 0 && err == nil {
+		err = db.Write(ctx, func(tx *sqldb.Tx) error {
+			done, err := NewWriter(tx, &rows.Shelf{ID: retired[0]}, search.Shape{}).purge(ctx)
+			if done {
+				retired = retired[1:]
+			}
+			return err
+		})
+	}
+	return err
+}
+
+func (w *Writer) purge(ctx context.Context) (done bool, err error) {
+	if err := w.tx.Lock(ctx, "purge "+graphTable(w.ID)); err != nil {
+		return false, err
+	}
+	for _, table := range []string{"entries", "passages", "embeddings", "tallies"} {
+		n, err := w.tx.Exec(ctx, `DELETE FROM `+table+` WHERE shelf + 0 = ?1
+			AND ctid = ANY (ARRAY(SELECT ctid FROM `+table+` WHERE shelf = ?1 LIMIT ?2))`, w.ID, purgePart)
+		if err != nil || n == purgePart {
+			return false, err
+		}
+	}
+	if err := w.define(ctx, `DROP TABLE IF EXISTS `+graphTable(w.ID)); err != nil {
+		return false, err
+	}
+	return true, w.tx.Queue(ctx, `DELETE FROM retired WHERE shelf = ?`, w.ID)
+}
+
+const purgePart = 20_000

@@ -1,0 +1,146 @@
+package pgindex
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strconv"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
+)
+
+const (
+	defaultEf = 64
+	// maxEf is pgvector's limit. An iterative scan goes further when it is asked for more rows.
+	maxEf = 1000
+	// spare rows make up for a graph of halves, and for the loose order of an iterative scan.
+	spare, filteredSpare = 10, 40
+)
+
+// distance returns the SQL of the exact distance from the vector of the row v to query.
+func (x *Index) distance(query string) string {
+	return `(v.embedding` + x.operator() + query + `)`
+}
+
+func bindVector(s *statement, values []float32) string { return s.bind(values) + `::real[]::vector` }
+
+// scored returns a function that appends a row of a Seq and a distance to results.
+func (x *Index) scored(results *[]search.Result) func(sqldb.Scan) error {
+	return func(scan sqldb.Scan) error {
+		var r search.Result
+		err := scan(&r.Seq, &r.Score)
+		r.Score = x.score(r.Score)
+		*results = append(*results, r)
+		return err
+	}
+}
+
+// nearest ranks records by their nearest vector. It returns k of them, or all that there are.
+func (x *Index) nearest(ctx context.Context, req search.Request, chosen selection, k int) (results []search.Result, err error) {
+	if x.Graph && !req.Exact && !chosen.few && x.tame(req.Vector) {
+		n := k*int(min(max(x.Vectors/max(x.row.Count, 1), 1), 4)) + spare
+		if chosen.share < 1 {
+			n += filteredSpare
+		}
+		if req.Ef > maxEf {
+			n = max(n, req.Ef)
+		}
+		// One long record can fill the answer, so the graph is asked for more until enough records show.
+		for ; int64(n) < x.Vectors; n *= 4 {
+			hits, whole, err := x.walk(ctx, req, chosen, n)
+			if results = bestOfEach(hits); err != nil || (whole && len(results) >= k) {
+				return results[:min(len(results), k)], err
+			} else if !whole { // the scan gave up: the scope shuns this part of the graph, or dead rows fill it
+				break
+			}
+		}
+	}
+	results = nil
+	err = x.run(ctx, x.scan(req.Vector, chosen, "TRUE", k, &results))
+	return results, err
+}
+
+// scan scores each vector of the chosen records for which also holds.
+func (x *Index) scan(query []float32, chosen selection, also string, k int, results *[]search.Result) sqldb.Statement {
+	var s statement
+	return s.done(`SELECT v.seq, min(`+x.distance(bindVector(&s, query))+`) FROM `+x.vectorTable()+` v WHERE v.shelf = `+s.bind(x.ID)+
+		` AND `+also+` AND `+x.admits(&s, chosen, "v")+` GROUP BY v.seq ORDER BY 2, 1 DESC LIMIT `+s.bind(k), x.scored(results))
+}
+
+// walk asks the graph for n vectors, and reports whether it found as many.
+func (x *Index) walk(ctx context.Context, req search.Request, chosen selection, n int) (hits []search.Result, whole bool, err error) {
+	var (
+		s    statement
+		wild []search.Result
+	)
+	ef := min(max(cmp.Or(req.Ef, defaultEf), n), maxEf)
+	statements := []sqldb.Statement{
+		walking(ef, max(20_000, int(4*float64(n)/chosen.share))),
+		x.inGraph(&s, req.Vector, x.admits(&s, chosen, "v"), n, x.scored(&hits)),
+	}
+	if x.half() && !x.unit() {
+		statements = append(statements, x.scan(req.Vector, chosen, "NOT v.tame", n, &wild))
+	}
+	err = x.run(ctx, statements...)
+	return append(hits, wild...), len(hits) == n, err
+}
+
+// walking sets a graph's scan to go on until it has the rows that were asked for, or has seen the given number.
+// That gets it past the rows that a scope leaves out, and past dead ones.
+func walking(ef, most int) sqldb.Statement {
+	return sqldb.Statement{SQL: `SELECT set_config('enable_sort', 'off', true), set_config('hnsw.ef_search', ?, true), set_config('hnsw.max_scan_tuples', ?, true),
+		set_config('hnsw.iterative_scan', 'relaxed_order', true), set_config('hnsw.scan_mem_multiplier', '8', true)`, Args: []any{strconv.Itoa(ef), strconv.Itoa(most)}}
+}
+
+// inGraph yields the Seq and exact distance of the n vectors nearest to values for which where holds.
+func (x *Index) inGraph(s *statement, values []float32, where string, n int, row func(sqldb.Scan) error) sqldb.Statement {
+	query := bindVector(s, values)
+	return s.done(`SELECT v.seq, `+x.distance(query)+` FROM `+x.vectorTable()+` v WHERE v.tame AND `+where+
+		` ORDER BY v.embedding::`+x.graphType()+x.operator()+query+`::`+x.graphType()+` LIMIT `+s.bind(n), row)
+}
+
+// bestOfEach sorts hits, and keeps each record's best.
+func bestOfEach(hits []search.Result) []search.Result {
+	search.Sort(hits)
+	seen := make(map[int64]bool, len(hits))
+	return slices.DeleteFunc(hits, func(hit search.Result) bool {
+		again := seen[hit.Seq]
+		seen[hit.Seq] = true
+		return again
+	})
+}
+
+// twinBudget bounds the distances that one batch's search for twins takes where there is no graph.
+const twinBudget = 250_000
+
+// Twins returns, for each vector, the record most like it as a whole among those born before
+// a change. The Twin of a nil vector is zero, as are those of a large batch's last vectors.
+func (x *Index) Twins(ctx context.Context, vectors [][]float32, bornBefore int64) ([]search.Twin, error) {
+	const ef = 24 // a twin is far nearer than anything else, so a narrow search finds it
+	var statements []sqldb.Statement
+	if x.Graph {
+		statements = append(statements, walking(ef, 10*ef))
+	}
+	twins := make([]search.Twin, len(vectors))
+	for i, query := range vectors {
+		if query == nil || (!x.Graph && int64(len(statements))*x.Vectors > twinBudget) {
+			continue
+		}
+		var s statement
+		older := `v.part = 0 AND (v.seq < ` + s.bind(bornBefore) + ` OR ` + x.admits(&s, selection{Scope: search.Scope{BornBefore: bornBefore}}, "v") + `)`
+		note := func(scan sqldb.Scan) error {
+			var distance float64
+			err := scan(&twins[i].Seq, &distance)
+			twins[i].Cosine = x.Cosine(x.score(distance))
+			return err
+		}
+		if query = x.prepare(query); x.Graph {
+			statements = append(statements, x.inGraph(&s, query, older, 1, note))
+		} else {
+			statements = append(statements, s.done(`SELECT v.seq, `+x.distance(bindVector(&s, query))+` FROM `+sharedVectors+
+				` v WHERE v.shelf = `+s.bind(x.ID)+` AND `+older+` ORDER BY 2, 1 LIMIT 1`, note))
+		}
+	}
+	return twins, x.run(ctx, statements...)
+}

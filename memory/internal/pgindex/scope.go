@@ -1,0 +1,131 @@
+package pgindex
+
+import (
+	"context"
+	"math"
+	"strings"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
+)
+
+// selection is the records in a scope.
+type selection struct {
+	search.Scope
+	// few is set where they are so few that seqs lists them all.
+	few  bool
+	seqs []int64
+	// share is about the least part of the collection that they are.
+	share float64
+}
+
+// conditions returns the SQL that holds for an entry e in the scope. The filter may use its index only if indexed is set.
+func (x *Index) conditions(s *statement, scope search.Scope, indexed bool) string {
+	all := []string{"TRUE"}
+	for _, bound := range []struct {
+		test  string
+		value int64
+	}{
+		{"e.created_at > ", scope.CreatedAfter}, {"e.created_at < ", scope.CreatedBefore},
+		{"e.born > ", scope.BornAfter}, {"e.born < ", scope.BornBefore}, {"e.expires_at NOT BETWEEN 1 AND ", scope.ExpiredBy},
+	} {
+		if bound.value != 0 {
+			all = append(all, bound.test+s.bind(bound.value))
+		}
+	}
+	matches := scope.Filter.SQL("e.fields", x.Serial(), s.bind)
+	if !indexed {
+		matches = "(" + matches + ") IS TRUE"
+	}
+	return strings.Join(append(all, matches), " AND ")
+}
+
+// matching returns a query for the Seq of each record in a scope, by whichever index narrows it.
+func (x *Index) matching(s *statement, scope search.Scope) string {
+	shelf := "e.shelf"
+	if scope.Filter != nil && scope.Filter.Indexed() {
+		shelf += " + 0" // which no index serves
+	}
+	return `SELECT e.seq FROM scrubjay.entries e WHERE ` + shelf + ` = ` + s.bind(x.ID) + ` AND ` + x.conditions(s, scope, true)
+}
+
+// admits returns the SQL that holds where the row that alias names belongs to a chosen record.
+// It is tested row by row, so that the row's own table decides the order of the scan.
+func (x *Index) admits(s *statement, chosen selection, alias string) string {
+	switch {
+	case chosen.few:
+		return alias + `.seq = ANY (` + s.bind(chosen.seqs) + `::bigint[])`
+	case chosen.Scope == search.Scope{}:
+		return "TRUE"
+	}
+	return `(SELECT ` + x.conditions(s, chosen.Scope, false) + ` FROM scrubjay.entries e WHERE e.shelf = ` + alias + `.shelf AND e.seq = ` + alias + `.seq)`
+}
+
+// choose finds out whether a scope is narrow. To score each of its records
+// costs in proportion to their number, and to pass over the others in a graph in inverse proportion.
+func (x *Index) choose(ctx context.Context, scope search.Scope) (selection, error) {
+	chosen := selection{Scope: scope, share: 1}
+	if scope == (search.Scope{}) {
+		return chosen, nil
+	}
+	count := float64(x.row.Count)
+	few := max(2000, 16*math.Sqrt(count))
+	if chosen.share = min(1, few/count); count > 2*few {
+		share, err := x.sample(ctx, scope)
+		if err != nil || share > chosen.share {
+			chosen.share = share
+			return chosen, err
+		}
+	}
+	var s statement
+	chosen.seqs = []int64{}
+	err := x.run(ctx, s.done(x.matching(&s, scope)+` LIMIT `+s.bind(int64(few)+1), sqldb.Into(&chosen.seqs)))
+	chosen.few = len(chosen.seqs) <= int(few)
+	x.listed = chosen.few
+	return chosen, err
+}
+
+// sample returns a cautious estimate of the share of records in a scope, from some that were written at even steps.
+func (x *Index) sample(ctx context.Context, scope search.Scope) (float64, error) {
+	const size = 100
+	var (
+		s    statement
+		hits float64
+	)
+	// The steps are jittered, or else a scope such as "every other record" could fall between them.
+	err := x.run(ctx, s.done(`SELECT count(DISTINCT e.seq) FROM generate_series(0, `+s.bind(size-1)+`::bigint) AS step, LATERAL (
+		SELECT * FROM scrubjay.entries WHERE shelf = `+s.bind(x.ID)+`
+		AND seq > ((step + 0.5 + sin(step * step) / 2) * `+s.bind(float64(x.row.Seq)/size)+`::float8)::bigint
+		ORDER BY seq LIMIT 1) AS e WHERE `+x.conditions(&s, scope, false), func(scan sqldb.Scan) error { return scan(&hits) }))
+	return (hits - 2*math.Sqrt(hits)) / size, err
+}
+
+// Matching returns the Seq of every record in a scope, and a change as of which, or of a later one, that holds.
+func (x *Index) Matching(ctx context.Context, scope search.Scope) (seqs []int64, asOf int64, err error) {
+	var s statement
+	err = x.run(ctx, s.done(x.matching(&s, scope), sqldb.Into(&seqs)))
+	return seqs, x.row.Seq, err
+}
+
+// List returns the Seq of the last-born records in a scope, newest first, or else of the first-born.
+func (x *Index) List(ctx context.Context, scope search.Scope, oldestFirst bool, limit int) (seqs []int64, err error) {
+	chosen := selection{Scope: scope}
+	if scope.Filter != nil && scope.Filter.Indexed() {
+		if chosen, err = x.choose(ctx, scope); err != nil {
+			return nil, err
+		}
+	}
+	var s statement
+	where := `e.born > 0 AND ` + x.conditions(&s, scope, false)
+	if chosen.few {
+		s = statement{}
+		where = x.admits(&s, chosen, "e")
+	}
+	order := " DESC"
+	if oldestFirst {
+		order = ""
+	}
+	err = x.run(ctx, s.done(`SELECT e.seq FROM scrubjay.entries e WHERE e.shelf = `+s.bind(x.ID)+` AND `+where+
+		` ORDER BY e.born`+order+` LIMIT `+s.bind(limit), sqldb.Into(&seqs)))
+	return seqs, err
+}

@@ -1,0 +1,198 @@
+package rows
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+)
+
+// Every key starts with a collection's or a shelf's number, and so with its tenant's: see NextNumber.
+//
+// The planner must not take a new collection for an empty one, so those columns
+// have no statistics; nor have users' words, which would be copied into the catalog.
+// An index WHERE a column IS NOT NULL holds every row, but serves only statements that test that column.
+var postgresMigrations = []string{`
+CREATE SEQUENCE scrubjay.numbers MAXVALUE 1099511627775;
+
+CREATE TABLE collections (
+	id           BIGINT PRIMARY KEY,
+	uid          TEXT NOT NULL,
+	tenant       TEXT COLLATE "C" NOT NULL,
+	name         TEXT COLLATE "C" NOT NULL,
+	description  TEXT NOT NULL,
+	created_at   BIGINT NOT NULL,
+	metric       TEXT NOT NULL,
+	dimension    INTEGER NOT NULL,
+	embedder     TEXT NOT NULL,
+	model        TEXT NOT NULL,
+	pinned       BOOLEAN NOT NULL,
+	index_kind   TEXT NOT NULL,
+	kms          TEXT NOT NULL,
+	wrapped_key  BYTEA,
+	generation   BIGINT NOT NULL DEFAULT 0,
+	space        BIGINT NOT NULL DEFAULT 0,
+	target       TEXT NOT NULL DEFAULT '',
+	target_space BIGINT NOT NULL DEFAULT 0,
+	seq          BIGINT NOT NULL DEFAULT 0,
+	removed_seq  BIGINT NOT NULL DEFAULT 0,
+	horizon      BIGINT NOT NULL DEFAULT 0,
+	count        BIGINT NOT NULL DEFAULT 0,
+	bytes        BIGINT NOT NULL DEFAULT 0,
+	next_expiry  BIGINT NOT NULL DEFAULT 0,
+	snapshot     TEXT NOT NULL DEFAULT '',
+	snapshot_seq BIGINT NOT NULL DEFAULT 0,
+	shelf        BIGINT NOT NULL DEFAULT 0,
+	graph        BOOLEAN NOT NULL DEFAULT false,
+	vectors      BIGINT NOT NULL DEFAULT 0,
+	texts        BIGINT NOT NULL DEFAULT 0,
+	words        BIGINT NOT NULL DEFAULT 0,
+	UNIQUE (tenant, name)
+) WITH (fillfactor = 50);
+CREATE INDEX collections_by_kms ON collections (kms, created_at);
+CREATE INDEX collections_by_expiry ON collections (next_expiry) WHERE next_expiry > 0;
+ALTER TABLE collections ALTER wrapped_key SET STATISTICS 0;
+
+CREATE TABLE records (
+	collection BIGINT NOT NULL,
+	seq        BIGINT NOT NULL,
+	born       BIGINT NOT NULL,
+	version    BIGINT NOT NULL,
+	created_at BIGINT NOT NULL,
+	updated_at BIGINT NOT NULL,
+	expires_at BIGINT NOT NULL,
+	size       BIGINT NOT NULL,
+	staged_for BIGINT,
+	key        BYTEA NOT NULL,
+	content    BYTEA NOT NULL,
+	vectors    BYTEA,
+	staged     BYTEA,
+	PRIMARY KEY (collection, seq)
+);
+CREATE UNIQUE INDEX records_by_key ON records (collection, key) WHERE key IS NOT NULL;
+CREATE INDEX records_by_expiry ON records (collection, expires_at) WHERE expires_at > 0;
+ALTER TABLE records ALTER vectors SET STORAGE EXTERNAL, ALTER staged SET STORAGE EXTERNAL,
+	ALTER collection SET STATISTICS 0, ALTER seq SET STATISTICS 0, ALTER key SET STATISTICS 0,
+	ALTER content SET STATISTICS 0, ALTER vectors SET STATISTICS 0, ALTER staged SET STATISTICS 0;
+
+CREATE TABLE tombstones (
+	collection BIGINT NOT NULL,
+	seq        BIGINT NOT NULL,
+	dead_seq   BIGINT NOT NULL,
+	removed_at BIGINT NOT NULL,
+	PRIMARY KEY (collection, seq)
+);
+CREATE INDEX tombstones_by_age ON tombstones (removed_at);
+
+CREATE TABLE wraps (
+	collection  BIGINT NOT NULL,
+	"user"      TEXT COLLATE "C" NOT NULL,
+	permission  TEXT COLLATE "C" NOT NULL,
+	wrapped_key BYTEA NOT NULL,
+	PRIMARY KEY (collection, "user", permission)
+);
+ALTER TABLE wraps ALTER wrapped_key SET STATISTICS 0;
+
+CREATE TABLE erasure (
+	removals    BIGINT NOT NULL,
+	since       BIGINT NOT NULL,
+	lease_until BIGINT NOT NULL,
+	id          INTEGER PRIMARY KEY DEFAULT 1
+);
+INSERT INTO erasure VALUES (0, 1, 0);
+
+CREATE TABLE snapshots (
+	collection BIGINT NOT NULL,
+	name       TEXT COLLATE "C" NOT NULL,
+	part       INTEGER NOT NULL,
+	data       BYTEA NOT NULL,
+	PRIMARY KEY (collection, name, part)
+);
+ALTER TABLE snapshots ALTER data SET STORAGE EXTERNAL, ALTER data SET STATISTICS 0;
+
+CREATE TABLE entries (
+	shelf      BIGINT NOT NULL,
+	seq        BIGINT NOT NULL,
+	born       BIGINT NOT NULL,
+	created_at BIGINT NOT NULL,
+	updated_at BIGINT NOT NULL,
+	expires_at BIGINT NOT NULL,
+	coverage   REAL NOT NULL,
+	fields     JSONB NOT NULL,
+	paths      JSONB NOT NULL,
+	PRIMARY KEY (shelf, seq)
+);
+CREATE INDEX entries_by_birth ON entries (shelf, born) WHERE born IS NOT NULL;
+CREATE INDEX entries_by_time ON entries (shelf, created_at) WHERE created_at IS NOT NULL;
+CREATE INDEX entries_by_field ON entries USING gin (fields jsonb_path_ops) WITH (fastupdate = off);
+ALTER TABLE entries ALTER shelf SET STATISTICS 0, ALTER seq SET STATISTICS 0, ALTER born SET STATISTICS 0,
+	ALTER fields SET STATISTICS 0, ALTER paths SET STATISTICS 0;
+
+CREATE TABLE passages (
+	shelf  BIGINT NOT NULL,
+	seq    BIGINT NOT NULL,
+	part   INTEGER NOT NULL,
+	length INTEGER NOT NULL,
+	words  TSVECTOR NOT NULL,
+	PRIMARY KEY (shelf, seq, part)
+) WITH (toast_tuple_target = 8160);
+CREATE INDEX passages_by_word ON passages USING gin (words) WITH (fastupdate = off);
+ALTER TABLE passages ALTER shelf SET STATISTICS 0, ALTER seq SET STATISTICS 0, ALTER words SET STATISTICS 0;
+
+CREATE TABLE embeddings (
+	shelf     BIGINT NOT NULL,
+	seq       BIGINT NOT NULL,
+	part      INTEGER NOT NULL,
+	tame      BOOLEAN NOT NULL,
+	embedding VECTOR NOT NULL,
+	PRIMARY KEY (shelf, seq, part)
+) WITH (toast_tuple_target = 8160);
+ALTER TABLE embeddings ALTER shelf SET STATISTICS 0, ALTER seq SET STATISTICS 0, ALTER embedding SET STATISTICS 0;
+
+CREATE TABLE tallies (
+	shelf   BIGINT NOT NULL,
+	holders BIGINT NOT NULL,
+	name    TEXT COLLATE "C" NOT NULL,
+	PRIMARY KEY (shelf, name)
+) WITH (fillfactor = 70);
+ALTER TABLE tallies ALTER shelf SET STATISTICS 0, ALTER name SET STATISTICS 0;
+
+CREATE TABLE retired (shelf BIGINT PRIMARY KEY)`,
+}
+
+// requireVector installs pgvector if it may, and refuses one without iterative scans.
+func requireVector(ctx context.Context, tx *sqldb.Tx) error {
+	var (
+		offered, installed string
+		visible            bool
+	)
+	ask := func() error {
+		return tx.Get(ctx, `SELECT coalesce((SELECT default_version FROM pg_available_extensions WHERE name = 'vector'), ''),
+			coalesce((SELECT extversion FROM pg_extension WHERE extname = 'vector'), ''), to_regtype('vector') IS NOT NULL`, nil, &offered, &installed, &visible)
+	}
+	if err := ask(); err != nil {
+		return err
+	}
+	if installed == "" && offered != "" {
+		if _, err := tx.Exec(ctx, `CREATE EXTENSION vector`); sqldb.State(err) == sqldb.InsufficientPrivilege {
+			return fault.New(fault.Unavailable, "it lacks the extension pgvector, and this role may not add it; have an administrator run CREATE EXTENSION vector in it")
+		} else if err != nil {
+			return err
+		}
+		if err := ask(); err != nil {
+			return err
+		}
+	}
+	var major, minor int
+	_, _ = fmt.Sscanf(installed, "%d.%d", &major, &minor) // what cannot be read counts as old
+	switch {
+	case installed == "":
+		return fault.New(fault.Unavailable, "its server lacks the extension pgvector; install version 0.8.0 or later")
+	case major == 0 && minor < 8:
+		return fault.New(fault.Unavailable, "it has pgvector %s, and scrubjay needs 0.8.0 or later; install that, and run ALTER EXTENSION vector UPDATE", installed)
+	case !visible:
+		return fault.New(fault.Unavailable, "pgvector is in a schema that is not on this role's search_path; add it with ALTER ROLE")
+	}
+	return nil
+}
