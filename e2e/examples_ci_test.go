@@ -35,8 +35,8 @@ func TestConformance(t *testing.T) {
 	url := newSite(t).serveHTTP().url + "/mcp"
 	someChecksPassed := regexp.MustCompile(`Passed: [1-9]\d*/\d+, 0 failed`)
 	for revision, scenarios := range map[string][]string{
-		"2025-11-25": {"server-initialize", "ping", "tools-list", "dns-rebinding-protection"},
-		"2026-07-28": {"tools-list", "dns-rebinding-protection", "http-header-validation"},
+		"2025-11-25": {"server-initialize", "ping", "tools-list", "resources-list", "dns-rebinding-protection"},
+		"2026-07-28": {"tools-list", "resources-list", "sep-2164-resource-not-found", "dns-rebinding-protection", "http-header-validation"},
 	} {
 		for _, scenario := range scenarios {
 			t.Run(revision+"/"+scenario, func(t *testing.T) {

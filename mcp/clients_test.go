@@ -54,10 +54,10 @@ func (p peer) try(method, path, body string) (answer, error) {
 	if strings.Contains(body, modernMeta) {
 		var m struct {
 			Method string
-			Params struct{ Name string }
+			Params struct{ Name, URI string }
 		}
 		_ = json.Unmarshal([]byte(body), &m)
-		for name, value := range map[string]string{"Mcp-Protocol-Version": "2026-07-28", "Mcp-Method": m.Method, "Mcp-Name": m.Params.Name} {
+		for name, value := range map[string]string{"Mcp-Protocol-Version": "2026-07-28", "Mcp-Method": m.Method, "Mcp-Name": m.Params.Name + m.Params.URI} {
 			if request.Header.Get(name) == "" && value != "" {
 				request.Header.Set(name, value)
 			}

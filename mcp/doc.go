@@ -7,6 +7,7 @@
 // afresh by the gate, and each tool call, known or not, is handed to it with
 // the bytes of its arguments as they were sent. A session only says which
 // calls a cancellation may reach; it never stands in for a credential.
+// Resources, which are collections and records, come from the gate too.
 //
 // Input is bounded: a message to 32 MiB, and the messages held at one time,
 // the connections and the sessions to fixed totals. Past a bound a request

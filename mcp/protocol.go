@@ -43,11 +43,15 @@ type exchange struct {
 	requestID     string
 	// scope is the id of the message's channel, over HTTP.
 	scope string
+	// resource is the URI of a read, or the cursor of a list of resources.
+	resource string
 
 	// initialized and failure are the outcome of initialize and of a tool call.
 	initialized bool
 	failure     *fault.Error
-	// dispatched says that mcp-go did not turn a tool call away.
+	// refusal is set beside failure by a request for resources.
+	refusal *refusal
+	// dispatched says that mcp-go did not turn away a tool call or a request for resources.
 	dispatched bool
 }
 
@@ -68,8 +72,10 @@ func newProtocol(gate *tools.Gate, version string, log *slog.Logger) *protocol {
 		request.Params.Name = dispatchTool
 	})
 	p.server = server.NewMCPServer("scrubjay", cmp.Or(version, "devel"),
-		server.WithInstructions(tools.Instructions), server.WithToolCapabilities(false), server.WithHooks(hooks))
+		server.WithInstructions(tools.Instructions), server.WithHooks(hooks),
+		server.WithToolCapabilities(false), server.WithResourceCapabilities(false, false))
 	p.server.AddTool(mcpgo.NewTool(dispatchTool), p.dispatch)
+	p.serveResources(hooks)
 	return p
 }
 
@@ -123,18 +129,23 @@ func (p *protocol) call(ctx context.Context, x *exchange, meta *mcpgo.Meta) (jso
 	return p.gate.Call(ctx, x.caller, call)
 }
 
-// admit applies the rate limit to a message that Gate.Call will not see, and
+// reachesStore reports whether the gate serves a method, and so limits and audits it by itself.
+func reachesStore(method mcpgo.MCPMethod) bool {
+	return method == mcpgo.MethodToolsCall || readsResources(method)
+}
+
+// admit applies the rate limit to a message that the gate will not serve, and
 // audits a refusal that is already decided. It lets notifications pass.
 func (p *protocol) admit(ctx context.Context, caller *tools.Caller, m jsonrpc.Message) error {
 	if m.Refusal != nil {
 		p.gate.Refuse(ctx, caller, string(m.Method), m.Refusal)
 	}
-	if m.ID == nil || m.Method == mcpgo.MethodToolsCall {
+	if m.ID == nil || reachesStore(m.Method) {
 		return nil
 	}
 	action := "unknown" // a method's name is the caller's text
 	switch m.Method {
-	case mcpgo.MethodInitialize, mcpgo.MethodServerDiscover, mcpgo.MethodToolsList, mcpgo.MethodPing:
+	case mcpgo.MethodInitialize, mcpgo.MethodServerDiscover, mcpgo.MethodToolsList, mcpgo.MethodResourcesTemplatesList, mcpgo.MethodPing:
 		action = string(m.Method)
 	}
 	return p.gate.Admit(ctx, caller, action)

@@ -49,7 +49,19 @@ func (w wire) last(t *testing.T, line string) answer {
 	return answer{t: t, body: replies[len(replies)-1]}
 }
 
-func TestRealClients(t *testing.T) {
+// realClient is mcp-go's client, before its handshake.
+type realClient struct {
+	*client.Client
+	t       *testing.T
+	version string
+}
+
+func (c realClient) call(tool, arguments string) *mcpgo.CallToolResult {
+	return sure(c.CallTool(c.t.Context(), mcpgo.CallToolRequest{Params: mcpgo.CallToolParams{Name: tool, Arguments: json.RawMessage(arguments)}}))
+}
+
+// withRealClients runs a test over each transport, in each revision.
+func withRealClients(t *testing.T, test func(*testing.T, realClient)) {
 	transports := map[string]func(*rig) transport.Interface{
 		"stdio": func(r *rig) transport.Interface {
 			p := r.serveStdio(StdioConfig{})
@@ -67,26 +79,29 @@ func TestRealClients(t *testing.T) {
 				if err := c.Start(t.Context()); err != nil {
 					t.Fatal(err)
 				}
-				hello := sure(c.Initialize(t.Context(), mcpgo.InitializeRequest{}))
-				if hello.ProtocolVersion != version || hello.Instructions != tools.Instructions {
-					t.Errorf("the handshake gave %+v", hello)
-				}
-				listed := sure(c.ListTools(t.Context(), mcpgo.ListToolsRequest{})).Tools
-				if !slices.ContainsFunc(listed, func(tool mcpgo.Tool) bool { return tool.Name == "memory_query" }) {
-					t.Errorf("tools: %v", listed)
-				}
-				call := func(tool, arguments string) *mcpgo.CallToolResult {
-					return sure(c.CallTool(t.Context(), mcpgo.CallToolRequest{Params: mcpgo.CallToolParams{Name: tool, Arguments: json.RawMessage(arguments)}}))
-				}
-				call("memory_upsert", `{"records":[{"text":"jays cache <acorns>"}]}`)
-				found := call("memory_query", `{"query":"acorns"}`)
-				text := found.Content[0].(mcpgo.TextContent).Text
-				if !strings.Contains(text, "jays cache <acorns>") || !reflect.DeepEqual(decoded(text), found.StructuredContent) {
-					t.Errorf("text %s beside %v", text, found.StructuredContent)
-				}
+				test(t, realClient{c, t, version})
 			})
 		}
 	}
+}
+
+func TestRealClients(t *testing.T) {
+	withRealClients(t, func(t *testing.T, c realClient) {
+		hello := sure(c.Initialize(t.Context(), mcpgo.InitializeRequest{}))
+		if hello.ProtocolVersion != c.version || hello.Instructions != tools.Instructions {
+			t.Errorf("the handshake gave %+v", hello)
+		}
+		listed := sure(c.ListTools(t.Context(), mcpgo.ListToolsRequest{})).Tools
+		if !slices.ContainsFunc(listed, func(tool mcpgo.Tool) bool { return tool.Name == "memory_query" }) {
+			t.Errorf("tools: %v", listed)
+		}
+		c.call("memory_upsert", `{"records":[{"text":"jays cache <acorns>"}]}`)
+		found := c.call("memory_query", `{"query":"acorns"}`)
+		text := found.Content[0].(mcpgo.TextContent).Text
+		if !strings.Contains(text, "jays cache <acorns>") || !reflect.DeepEqual(decoded(text), found.StructuredContent) {
+			t.Errorf("text %s beside %v", text, found.StructuredContent)
+		}
+	})
 }
 
 func decoded(text string) (value any) {

@@ -176,7 +176,7 @@ func (s *stream) schedule(ctx context.Context, m jsonrpc.Message) func() {
 	key := jsonrpc.Key(m.ID)
 	// Scripts reuse one id for every line. Each is answered, and a cancellation reaches the first.
 	_, reused := s.cancels.LoadOrStore(key, cancel)
-	isCall := m.Method == mcpgo.MethodToolsCall
+	isCall := reachesStore(m.Method)
 	wait, done := func() {}, func() {}
 	if isCall {
 		wait, done = s.order.next(s.lanes[m.Tool])
@@ -212,12 +212,12 @@ func (s *stream) answer(ctx context.Context, m jsonrpc.Message) (reply any) {
 	}()
 	// The handshake needs no token: clients show a failed call's message, but
 	// report a failed handshake only as a server that would not start.
-	if m.Method == mcpgo.MethodToolsCall || m.Method == mcpgo.MethodToolsList {
+	if reachesStore(m.Method) || m.Method == mcpgo.MethodToolsList || m.Method == mcpgo.MethodResourcesTemplatesList {
 		var err error
 		if x.caller, err = s.gate.Authenticate(ctx, auth.Credential{Token: s.cfg.Token, Surface: auth.SurfaceStdio}); err == nil {
 			err = s.admit(ctx, x.caller, m)
 		}
-		if err != nil && m.Method == mcpgo.MethodToolsList {
+		if err != nil && m.Method != mcpgo.MethodToolsCall {
 			return jsonrpc.Refuse(m.ID, fault.From(err))
 		} else if err != nil {
 			x.message.Refusal = fault.From(err)
@@ -226,7 +226,10 @@ func (s *stream) answer(ctx context.Context, m jsonrpc.Message) (reply any) {
 	notifications, flush := s.forward(bytes.Contains(m.Envelope, []byte("progressToken")))
 	defer flush()
 	ctx = s.server.WithContext(context.WithValue(ctx, exchangeKey{}, x), channel{x.requestID, notifications})
-	return s.server.HandleMessage(ctx, m.Envelope)
+	if reply = s.server.HandleMessage(ctx, m.Envelope); x.refusal != nil {
+		return x.refusal.Error
+	}
+	return reply
 }
 
 // forward sends a request's notifications as they come. When flush returns,

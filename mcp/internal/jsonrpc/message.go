@@ -50,6 +50,8 @@ type Error struct {
 	Message string
 	// Fault is the limit that was passed, or the gate's refusal.
 	Fault *fault.Error
+	// URI is that of a resource which could not be read. It goes beside Fault.
+	URI string
 }
 
 // Refuse returns a failure of the request with the given id.
@@ -61,7 +63,14 @@ func Refuse(id json.RawMessage, f *fault.Error) *Error {
 func (e *Error) MarshalJSON() ([]byte, error) {
 	details := mcpgo.JSONRPCErrorDetails{Code: e.Code, Message: e.Message}
 	if e.Fault != nil {
-		details.Data = json.RawMessage(e.Fault.JSON())
+		data := struct {
+			Error json.RawMessage `json:"error"`
+			URI   string          `json:"uri,omitempty"`
+		}{URI: e.URI}
+		if err := json.Unmarshal(e.Fault.JSON(), &data); err != nil {
+			return nil, err
+		}
+		details.Data = data
 	}
 	return json.Marshal(struct {
 		Version string                    `json:"jsonrpc"`
