@@ -12,7 +12,7 @@ type bindingsCreateCommand struct {
 	Principal string `json:"principal,omitempty" env:"-" help:"key:ID, user:ID or jwt:ISSUER#SUBJECT, as whoami shows it."`
 	Subject   string `json:"subject,omitempty" env:"-" help:"In place of --principal: the sub of a JWT."`
 	Issuer    string `json:"issuer,omitempty" env:"-" help:"The iss of that JWT, if it has one."`
-	Role      string `json:"role" required:"" env:"-" help:"Owner, Editor, Viewer or a custom role."`
+	Role      string `json:"role" required:"" env:"-" suggest:"Owner,Editor,Viewer" help:"Owner, Editor, Viewer or a custom role."`
 	inTenantFlag
 	Collection string `json:"collection,omitempty" env:"-" help:"Limit the binding to this collection."`
 	Global     bool   `json:"global,omitempty" env:"-" help:"Bind globally. Only a role with Admin then crosses tenants."`

@@ -10,7 +10,7 @@ import (
 )
 
 type callCommand struct {
-	Tool      string `arg:"" help:"The tool, such as memory_query."`
+	Tool      string `arg:"" suggest:"TOOL" help:"The tool, such as memory_query."`
 	Arguments string `arg:"" optional:"" name:"json" help:"Its arguments as a JSON object, or - to read them from standard input."`
 	remoteFlags
 }

@@ -13,9 +13,9 @@ type keysCommand struct {
 type keysCreateCommand struct {
 	Name string `json:"name" required:"" env:"-" help:"What the key is for."`
 	inTenantFlag
-	Role        string   `json:"role,omitempty" env:"-" help:"Owner, Editor, Viewer or a custom role. The default is Editor."`
+	Role        string   `json:"role,omitempty" env:"-" suggest:"Owner,Editor,Viewer" help:"Owner, Editor, Viewer or a custom role. The default is Editor."`
 	Collection  string   `json:"collection,omitempty" env:"-" help:"Limit the key to reading and writing this collection, as far as the role does."`
-	Permissions []string `json:"permissions,omitempty" env:"-" placeholder:"read,write" help:"What the key may do in that collection."`
+	Permissions []string `json:"permissions,omitempty" env:"-" placeholder:"read,write" suggest:"read,write" help:"What the key may do in that collection."`
 	lifetime
 }
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
@@ -36,6 +37,10 @@ func main() {
 
 // run carries out one command line and returns the exit status.
 func run(ctx context.Context, args []string, streams console) int {
+	if len(args) > 0 && args[0] == completeWord {
+		fmt.Fprint(streams.stdout, complete(newParser(&grammar{}, streams).Model.Node, args[1:]))
+		return 0
+	}
 	a := &app{console: streams}
 	command, err := a.parse(args)
 	if errors.Is(err, errHelped) {
@@ -45,7 +50,12 @@ func run(ctx context.Context, args []string, streams console) int {
 		fmt.Fprintf(a.stderr, "scrubjay: %s\n", harmless(err.Error()))
 		return exitUsage
 	}
-	if err = a.prepare(ctx, command); err == nil {
+	if usesStore(command.Selected()) {
+		err = a.prepare(ctx, command)
+	} else {
+		a.log = newLogger(a.stderr, a.LogFormat, slog.LevelWarn)
+	}
+	if err == nil {
 		command.BindTo(ctx, (*context.Context)(nil))
 		err = command.Run(a)
 	}
@@ -69,3 +79,11 @@ func (a *app) report(err error) {
 func isServing(command *kong.Context) bool {
 	return command.Selected() != nil && command.Selected().Name == "serve"
 }
+
+// isBare reports whether a command takes no setting, and so works however wrong they are.
+func isBare(command *kong.Node) bool {
+	return command != nil && (command.Path() == "version" || command.Path() == "completion")
+}
+
+// usesStore reports whether a command needs the data directory and the secrets. One that does not touches no file and no network.
+func usesStore(command *kong.Node) bool { return !isBare(command) && command.Path() != "setup" }

@@ -19,9 +19,6 @@ import (
 
 const variablePrefix = "SCRUBJAY_"
 
-// errHelped ends a command line that asked for help and got it.
-var errHelped = errors.New("help was printed")
-
 // grammar is the whole command line.
 type grammar struct {
 	settings
@@ -31,7 +28,7 @@ type grammar struct {
 func newParser(g *grammar, streams console) *kong.Kong {
 	return kong.Must(g,
 		kong.Name("scrubjay"),
-		kong.Description("A memory for AI agents, over MCP."),
+		kong.Description("scrubjay is a long-term memory for AI agents, over MCP."),
 		kong.Writers(streams.stdout, streams.stderr),
 		kong.Exit(func(int) {}),
 		kong.Help(printHelp),
@@ -95,29 +92,6 @@ func commandWords(command *kong.Context) (words []string) {
 	return words
 }
 
-// printHelp leaves the server's many settings to the help of serve.
-func printHelp(options kong.HelpOptions, command *kong.Context) error {
-	footer := "Each flag is also a variable (--data-dir is SCRUBJAY_DATA_DIR) and a key in the file of --config.\n"
-	if isServing(command) {
-		footer += "\nSecrets, from the environment or that file:\n"
-		for _, flag := range command.Flags() {
-			if isSecret(flag) {
-				footer += fmt.Sprintf("  %s\n      %s\n", variableOf(flag), flag.Help)
-			}
-		}
-	} else {
-		footer += "The settings that \"scrubjay serve --help\" lists for memory, access and audit apply to every command.\n"
-		for _, flag := range command.Model.Flags {
-			flag.Hidden = flag.Hidden || flag.Group != nil
-		}
-	}
-	if err := kong.DefaultHelpPrinter(options, command); err != nil {
-		return err
-	}
-	fmt.Fprint(command.Stdout, "\n", footer)
-	return errHelped
-}
-
 // BeforeResolve is kong's hook between reading the command line and filling in the flags that it left out.
 func (s *settings) BeforeResolve(command *kong.Context) error {
 	path := os.Getenv("SCRUBJAY_CONFIG")
@@ -129,6 +103,9 @@ func (s *settings) BeforeResolve(command *kong.Context) error {
 		case flag.Name == "config":
 			path, _ = command.FlagValue(flag).(string)
 		}
+	}
+	if isBare(command.Selected()) {
+		return nil
 	}
 	file, err := readConfig(path, allFlags(command.Model.Node))
 	if err != nil {
@@ -237,10 +214,16 @@ func decodePath(ctx *kong.DecodeContext, target reflect.Value) error {
 		return err
 	}
 	path, err := expandHome(text)
-	if target.Kind() == reflect.Slice {
-		target.Set(reflect.Append(target, reflect.ValueOf(path)))
-	} else {
+	if target.Kind() != reflect.Slice {
 		target.SetString(path)
+		return err
+	}
+	if _, missing := os.Lstat(text); missing == nil { // such as an editor's ~$notes.csv, from a shell's *
+		path, err = text, nil
+	}
+	target.Set(reflect.Append(target, reflect.ValueOf(path)))
+	if err == nil && ctx.Value.Flag == nil && ctx.Scan.Peek().IsValue() { // a list of arguments is decoded in one call
+		return decodePath(ctx, target)
 	}
 	return err
 }

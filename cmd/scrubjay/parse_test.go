@@ -102,6 +102,19 @@ func TestDataDirectory(t *testing.T) {
 	wantError(t, err, "--data-dir")
 }
 
+func TestListOfPaths(t *testing.T) {
+	home := t.TempDir()
+	t.Chdir(home)
+	t.Setenv("HOME", home)
+	t.Setenv("USERPROFILE", home)
+	writeFile(t, home, "~$a.csv", "")
+	_, command, _, err := prepared(t, "import", "a,b", "~/c", "-", "~$a.csv", "--collection", "notes")
+	must(t, err)
+	if got := command.(*importCommand).Files; !slices.Equal(got, []string{"a,b", filepath.Join(home, "c"), "-", "~$a.csv"}) {
+		t.Errorf("the files are %q", got)
+	}
+}
+
 var update = flag.Bool("update", false, "rewrite the generated tables of docs/configuration.md")
 
 func TestConfigurationPage(t *testing.T) {

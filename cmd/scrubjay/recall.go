@@ -14,7 +14,7 @@ type recallCommand struct {
 	Question []string `arg:"" help:"What to look for, or - to read it from standard input."`
 	TopK     int      `name:"top-k" short:"k" default:"5" help:"The most memories to print."`
 	Filter   string   `placeholder:"JSON" help:"Only the memories whose metadata matches this filter."`
-	Mode     string   `help:"How to rank: hybrid, vector or keyword. The default is the best that the collection offers."`
+	Mode     string   `suggest:"hybrid,vector,keyword" help:"How to rank: hybrid, vector or keyword. The default is the best that the collection offers."`
 	MinScore *float64 `placeholder:"N" help:"Only the memories that score this or more."`
 	placeFlags
 	remoteFlags

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -16,9 +17,12 @@ var (
 
 // resuggest rewrites kong's error for an unknown flag, whose suggestions include the secret flags that we refuse.
 func resuggest(wrong *kong.ParseError) error {
-	match := unknownFlag.FindStringSubmatch(wrong.Error())
-	if match == nil || wrong.Context == nil {
+	if wrong.Context == nil {
 		return wrong
+	}
+	match := unknownFlag.FindStringSubmatch(wrong.Error())
+	if match == nil {
+		return withChoices(wrong)
 	}
 	message, typed, flags := match[0], match[1], wrong.Context.Flags()
 	var usable, variables []string
@@ -40,4 +44,16 @@ func resuggest(wrong *kong.ParseError) error {
 		message += `; a tool's arguments go in its JSON, as in '{"collection": "notes"}'`
 	}
 	return errors.New(message)
+}
+
+// withChoices adds to the error for a missing argument the few values that it can have.
+func withChoices(wrong *kong.ParseError) error {
+	if command := wrong.Context.Selected(); command != nil {
+		for _, argument := range command.Positional {
+			if argument.Enum != "" && wrong.Error() == fmt.Sprintf("expected %q", argument.Summary()) {
+				return fmt.Errorf("%w, one of %s", wrong, strings.Join(argument.EnumSlice(), ", "))
+			}
+		}
+	}
+	return wrong
 }

@@ -1,0 +1,120 @@
+package main
+
+import (
+	"encoding/json"
+	"maps"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestSetupOffersEveryClient(t *testing.T) {
+	offered := subcommand(model(), "setup").Positional[0].EnumSlice()
+	_, log := typed(t, "setup")
+	wantText(t, log, offered...)
+	if slices.Sort(offered); !slices.Equal(offered, slices.Sorted(maps.Keys(mcpClients))) {
+		t.Errorf("the argument takes %q", offered)
+	}
+}
+
+// The tests of e2e start servers from what is printed. These are the forms that they cannot.
+func TestWindowsPathsAreQuoted(t *testing.T) {
+	l := launch{goos: "windows", command: `C:\Users\O'Hara & ’Co\scrubjay.exe`, args: []string{"serve", "--data-dir", `D:\new $notes\`}}
+	for client, want := range map[string]string{
+		"claude-code":    `claude mcp add --scope user --transport stdio scrubjay '--' 'C:\Users\O''Hara & ’’Co\scrubjay.exe' serve --data-dir 'D:\new $notes\'`,
+		"claude-desktop": `"command": "C:\\Users\\O'Hara & ’Co\\scrubjay.exe"`,
+		"codex":          `args = ["serve","--data-dir","D:\\new $notes\\"]`,
+	} {
+		paste, _, err := mcpClients[client](l)
+		must(t, err)
+		wantText(t, paste, want)
+	}
+}
+
+// argsFromSetup returns the server's arguments in what setup prints.
+func argsFromSetup(t *testing.T, flags ...string) []string {
+	t.Helper()
+	out, log := typed(t, append([]string{"setup", "cursor"}, flags...)...)
+	var file struct{ MCPServers map[string]serverEntry }
+	if err := json.Unmarshal([]byte(out), &file); err != nil {
+		t.Fatal(err, log)
+	}
+	return file.MCPServers["scrubjay"].Args
+}
+
+func TestSetupCarriesItsSettingsOver(t *testing.T) {
+	dir := t.TempDir()
+	t.Chdir(dir)
+	writeFile(t, dir, "c.yaml", "no_audit: true\nread_only: true\nkms: from-file\n")
+	t.Setenv("SCRUBJAY_DATA_DIR", "my data")
+	t.Setenv("SCRUBJAY_OAUTH_SCOPE", `a\,b,c`)
+	flags := strings.Fields("--config c.yaml --read-only=false --allow-signup --audit-max-age 1.5d --quota-bytes 2MB --rate-limit 0.5 --jwt-audience=-a")
+	want, _, _, err := prepared(t, append([]string{"serve"}, flags...)...)
+	must(t, err)
+	want.Config = filepath.Join(dir, "c.yaml")
+	args := argsFromSetup(t, flags...)
+
+	t.Chdir(t.TempDir())
+	t.Setenv("SCRUBJAY_DATA_DIR", "")
+	t.Setenv("SCRUBJAY_OAUTH_SCOPE", "")
+	got, _, _, err := prepared(t, args...)
+	must(t, err)
+	if !reflect.DeepEqual(got.settings, want.settings) || slices.Contains(args, "--kms") {
+		t.Errorf("%q gives\n%+v, want\n%+v", args, got.settings, want.settings)
+	}
+}
+
+func TestSetupPinsADataFolderThatAVariableMoved(t *testing.T) {
+	t.Setenv("XDG_DATA_HOME", "")
+	if args := argsFromSetup(t); !slices.Equal(args, []string{"serve"}) {
+		t.Errorf("with no setting: %q", args)
+	}
+	t.Setenv("XDG_DATA_HOME", t.TempDir())
+	want, _, _, err := prepared(t, "serve")
+	must(t, err)
+	args := argsFromSetup(t)
+	t.Setenv("XDG_DATA_HOME", "")
+	if got, _, _, err := prepared(t, args...); err != nil || got.DataDir != want.DataDir {
+		t.Errorf("%q does not find %s (%v)", args, want.DataDir, err)
+	}
+}
+
+func TestSetupPrintsNoSecret(t *testing.T) {
+	variables := []string{"SCRUBJAY_TOKEN", "SCRUBJAY_DATABASE_URL"}
+	for _, flag := range model().Flags {
+		if isSecret(flag) {
+			variables = append(variables, variableOf(flag))
+		}
+	}
+	for _, name := range variables {
+		t.Setenv(name, canary)
+	}
+	for client := range mcpClients {
+		local, advice := typed(t, "setup", client, "--token", canary)
+		remote, more := typed(t, "setup", client, "--url", "https://memory.example.com")
+		if client == "claude-desktop" {
+			wantText(t, advice, append(variables, "--config")...)
+			if wantText(t, more, "OAuth"); local+remote != "" {
+				t.Errorf("it printed what cannot work: %s", local+remote)
+			}
+			continue
+		}
+		wantText(t, local, variables...)
+		wantText(t, remote+advice+more, "https://memory.example.com/mcp", "SCRUBJAY_TOKEN", "X-Collection-Key")
+	}
+	for _, address := range []string{"https://ada:" + canary + "@example.com", "https://example.com/mcp?key=" + canary, canary} {
+		out, log := typed(t, "setup", "cursor", "--url", address)
+		wantText(t, out+log, "scrubjay: --url")
+	}
+}
+
+func TestClientsPageShowsWhatSetupPrints(t *testing.T) {
+	page, err := os.ReadFile("../../docs/clients.md")
+	must(t, err)
+	paste, _, err := claudeDesktop(launch{command: "/home/ada/go/bin/scrubjay", args: []string{"serve"}})
+	must(t, err)
+	wantText(t, strings.Join(strings.Fields(string(page)), ""), strings.Join(strings.Fields(paste), ""))
+}
