@@ -10,7 +10,6 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/scrubjay-mcp/scrubjay/auth"
-	"github.com/scrubjay-mcp/scrubjay/auth/internal/store"
 	"github.com/scrubjay-mcp/scrubjay/auth/internal/token"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
@@ -88,7 +87,7 @@ func TestALoginCannotBeForged(t *testing.T) {
 	succeeds(t, err)
 	holds(t, s.who(sign(stolen)), login.Tenant, "")
 
-	db := must(store.Open(t.Context(), s.config.Dir+"/access.db"))
+	db := must(s.config.OpenStore(t.Context()))
 	defer db.Close()
 	s.refuses(must(token.SignLogin(db.LoginKey, stolen["sub"].(string), login.Tenant, time.Now(), login.ExpiresAt)), "ended")
 }

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/auth/internal/store"
 	"github.com/scrubjay-mcp/scrubjay/auth/internal/token"
@@ -17,6 +18,9 @@ import (
 
 // cacheSize bounds the credentials, and the tenants' settings, that are kept in memory.
 const cacheSize = 16384
+
+// storePatience bounds the work on the store that no caller can cancel, should a database hang.
+const storePatience = 10 * time.Second
 
 // Authority authenticates callers and keeps what they may do. It is safe for concurrent use.
 type Authority struct {
@@ -35,11 +39,11 @@ type Authority struct {
 	db      atomic.Pointer[store.DB]
 }
 
-// Open checks the configuration. It makes no network connection, and unless
-// Config.Enabled is set it leaves the data directory alone until it is needed.
+// Open checks the configuration. It connects to nothing but Config.DatabaseURL, and
+// unless Config.Enabled is set it leaves the data directory alone until it is needed.
 func Open(ctx context.Context, config Config) (*Authority, error) {
-	if config.Dir == "" {
-		return nil, fault.New(fault.InvalidArgument, "auth.Config.Dir must name the data directory")
+	if err := config.checkPlace(); err != nil {
+		return nil, err
 	}
 	a := &Authority{config: config, log: config.Logger, known: newKnown(), hashing: make(chan struct{}, maxHashing)}
 	if a.log == nil {
@@ -56,13 +60,17 @@ func Open(ctx context.Context, config Config) (*Authority, error) {
 		return nil, err
 	}
 	a.usage = newKeyUsage(a.store, a.log)
-	if !config.Enabled {
+	if !config.Enabled && !a.Shared() {
 		return a, nil
 	}
-	if _, err := a.store(ctx); err != nil {
+	db, err := a.store(ctx)
+	if err != nil {
 		return nil, errors.Join(err, a.Close())
 	}
-	if config.AllowTokenless {
+	if a.Shared() {
+		a.limits.share(newLedger(db, a.log))
+	}
+	if config.Enabled && config.AllowTokenless {
 		a.log.Warn("--allow-tokenless is on: anyone who reaches this server can read and write the tenant default")
 	}
 	return a, nil
@@ -72,6 +80,7 @@ func Open(ctx context.Context, config Config) (*Authority, error) {
 func (a *Authority) Close() error {
 	a.verifier.Close()
 	a.usage.flush()
+	a.limits.calls.Settle()
 	a.opening.Lock()
 	defer a.opening.Unlock()
 	a.closed = true
@@ -84,7 +93,45 @@ func (a *Authority) Close() error {
 // Enabled reports whether callers need a credential.
 func (a *Authority) Enabled() bool { return a.config.Enabled }
 
-func (a *Authority) path() string { return filepath.Join(a.config.Dir, "access.db") }
+// Shared reports whether the store is a database, which other servers may be serving too.
+func (a *Authority) Shared() bool { return a.config.DatabaseURL != "" }
+
+// Ping fails unless the database, if there is one, answers and takes writes.
+func (a *Authority) Ping(ctx context.Context) error {
+	if !a.Shared() {
+		return nil
+	}
+	db, err := a.store(ctx)
+	if err != nil {
+		return err
+	}
+	return db.Ping(ctx)
+}
+
+func (c Config) checkPlace() error {
+	if c.Dir == "" && c.DatabaseURL == "" {
+		return invalid("auth.Config.Dir must name the data directory, or DatabaseURL a database")
+	}
+	return nil
+}
+
+func (c Config) path() string { return filepath.Join(c.Dir, "access.db") }
+
+func (c Config) openStore(ctx context.Context) (*store.DB, error) {
+	if c.DatabaseURL != "" {
+		return store.Connect(ctx, c.DatabaseURL)
+	}
+	return store.Open(ctx, c.path())
+}
+
+// lacksStore reports whether the place is a directory with no store.
+func (c Config) lacksStore() bool {
+	if c.DatabaseURL != "" {
+		return false
+	}
+	_, err := os.Stat(c.path())
+	return errors.Is(err, fs.ErrNotExist)
+}
 
 // store opens the store at its first use.
 func (a *Authority) store(ctx context.Context) (*store.DB, error) {
@@ -99,7 +146,7 @@ func (a *Authority) store(ctx context.Context) (*store.DB, error) {
 	if db := a.db.Load(); db != nil {
 		return db, nil
 	}
-	db, err := store.Open(ctx, a.path())
+	db, err := a.config.openStore(ctx)
 	if err == nil {
 		a.db.Store(db)
 	}
@@ -107,13 +154,7 @@ func (a *Authority) store(ctx context.Context) (*store.DB, error) {
 }
 
 // unused reports whether the directory has no store, which is then not worth making just to read it.
-func (a *Authority) unused() bool {
-	if a.db.Load() != nil {
-		return false
-	}
-	_, err := os.Stat(a.path())
-	return errors.Is(err, fs.ErrNotExist)
-}
+func (a *Authority) unused() bool { return a.db.Load() == nil && a.config.lacksStore() }
 
 func (a *Authority) write(ctx context.Context, fn func(*store.Tx) error) error {
 	db, err := a.store(ctx)

@@ -32,7 +32,14 @@ func fixtureDir(t *testing.T, version uint32) string {
 }
 
 func TestTheFirstFormatOpens(t *testing.T) {
-	s := newSite(t, func(c *auth.Config) { c.Dir = fixtureDir(t, 1) })
+	opensAsTheFixture(t, newSite(t, func(c *auth.Config) {
+		if c.Dir = fixtureDir(t, 1); c.DatabaseURL != "" {
+			must(auth.Copy(t.Context(), auth.Config{Dir: c.Dir}, *c))
+		}
+	}))
+}
+
+func opensAsTheFixture(t *testing.T, s *site) {
 	holds(t, s.who(fixtureKey), "acme/notes", "Read Write ViewMetrics Export")
 	s.refuses(fixtureRevokedKey, "revoked")
 	s.refuses(sign(claims{"jti": "stolen"}), "revoked")

@@ -12,6 +12,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/auth"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -34,10 +35,11 @@ func newSite(t testing.TB, edits ...func(*auth.Config)) *site {
 	t.Helper()
 	secrets := auth.Secrets{JWT: []string{jwtSecret}, RootKeys: []string{rootKey}, APIKeys: []string{envKey}}
 	config := auth.Config{Dir: t.TempDir(), Enabled: true, Secrets: func() auth.Secrets { return secrets }}
+	config.DatabaseURL = pgtest.For(t, config.Dir)
 	return (&site{t: t, config: config}).beside(edits...)
 }
 
-// beside opens another Authority on the same directory, as a second process would.
+// beside opens another Authority on the same store, as a second process would.
 func (s *site) beside(edits ...func(*auth.Config)) *site {
 	s.t.Helper()
 	other := &site{t: s.t, config: s.config}

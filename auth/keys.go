@@ -165,7 +165,7 @@ func (a *Authority) listKeys(ctx context.Context, by *Principal, page KeyPage, u
 	a.usage.flush()
 	var rows []store.Key
 	err := a.read(ctx, func(q store.Reader) (err error) {
-		query := store.KeyPage{Tenant: page.Tenant, Collection: page.Collection, Users: users, Limit: cmp.Or(page.Limit, maxKeys)}
+		query := store.KeyPage{Tenant: page.Tenant, Collection: page.Collection, Users: users, Limit: cmp.Or(max(page.Limit, 0), maxKeys)}
 		if page.After != "" {
 			if query.After, err = managedKey(ctx, q, by, page.After, users); err != nil {
 				return err

@@ -42,8 +42,11 @@ func TestAKeysLifeAsASecondProcessSeesIt(t *testing.T) {
 	}
 }
 
-// files returns all that the data directory holds.
+// files returns all that the data directory holds, after copying a database there.
 func (s *site) files() (all []byte) {
+	if s.Shared() {
+		must(auth.Copy(s.t.Context(), s.config, auth.Config{Dir: s.config.Dir}))
+	}
 	for _, entry := range must(os.ReadDir(s.config.Dir)) {
 		if !strings.HasSuffix(entry.Name(), "-shm") { // Windows locks it
 			all = append(all, must(os.ReadFile(filepath.Join(s.config.Dir, entry.Name())))...)

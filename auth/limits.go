@@ -51,6 +51,9 @@ func newLimits(config Config) (*limits, error) {
 	}, err
 }
 
+// share must come before the first call.
+func (l *limits) share(ledger bucket.Ledger) { l.calls = bucket.NewSharedSet(maxBuckets, ledger) }
+
 func (r Rate) or(perSecond float64, burst int) bucket.Rate {
 	return bucket.Rate{PerSecond: cmp.Or(r.PerSecond, perSecond), Burst: cmp.Or(r.Burst, burst)}
 }
@@ -58,7 +61,8 @@ func (r Rate) or(perSecond float64, burst int) bucket.Rate {
 // Admit counts one call against the tenant's rate limit and the key's, and is
 // rate_limited if either is spent. A caller who holds nothing in the tenant
 // cannot spend its allowance, and a busy tenant cannot shut out a global
-// Admin: each of those has a bucket of its own.
+// Admin: each of those has a bucket of its own. Servers that share a database
+// share these buckets, and settle up in the background.
 func (a *Authority) Admit(p *Principal, tenant string) error {
 	if p.kind == kindLocal {
 		return nil
@@ -109,7 +113,8 @@ func (l *limits) rateOf(own store.Limits) bucket.Rate {
 	return r
 }
 
-// Quota returns the bounds on what the tenant stores.
+// Quota returns the bounds on what the tenant stores. With a database, another
+// server's change to them shows at the next Authenticate of a token, or within a second.
 func (a *Authority) Quota(ctx context.Context, tenant string) (Quota, error) {
 	own, err := a.overrides(ctx, tenant, 0)
 	return a.quotaOf(own), err
@@ -127,14 +132,14 @@ func override[T any](own *T, usual T) T {
 	return usual
 }
 
-// overrides returns a tenant's own limits as of generation or later; 0 means as of now.
+// overrides returns a tenant's own limits as of generation or later; 0 means as of a recent one.
 func (a *Authority) overrides(ctx context.Context, tenant string, generation int64) (store.Limits, error) {
 	if a.unused() {
 		return store.Limits{}, nil
 	}
 	db, err := a.store(ctx)
 	if err == nil && generation == 0 {
-		generation, err = db.Generation(ctx)
+		generation, err = db.RecentGeneration(ctx)
 	}
 	if err != nil {
 		return store.Limits{}, err
@@ -142,6 +147,8 @@ func (a *Authority) overrides(ctx context.Context, tenant string, generation int
 	if kept, ok := a.limits.overrides.Get(tenant); ok && kept.generation >= generation {
 		return kept.Limits, nil
 	}
+	ctx, cancel := context.WithTimeout(ctx, storePatience)
+	defer cancel()
 	row, err := db.Tenant(ctx, tenant)
 	if err != nil && !errors.Is(err, store.ErrNone) {
 		return store.Limits{}, err

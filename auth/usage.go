@@ -64,7 +64,8 @@ func (u *keyUsage) flush() {
 	if pending == nil {
 		return
 	}
-	ctx := context.Background()
+	ctx, cancel := context.WithTimeout(context.Background(), storePatience)
+	defer cancel()
 	db, err := u.open(ctx)
 	if err == nil {
 		err = db.Write(ctx, func(tx *store.Tx) error { return tx.TouchKeys(ctx, pending) })

@@ -1,6 +1,7 @@
 // Package bucket keeps a bounded number of named token buckets. When the set
 // is full the bucket that has been idle longest is dropped, and starts full if
-// it is asked for again.
+// it is asked for again. The sets of several servers can share their buckets
+// through a [Ledger].
 package bucket
 
 import (
@@ -32,6 +33,8 @@ type name struct{ class, name string }
 type Set struct {
 	mu      sync.Mutex
 	buckets *simplelru.LRU[name, *rate.Limiter]
+	// sharing is nil for a set that counts alone.
+	sharing *sharing
 }
 
 // NewSet returns a set of at most size buckets.
@@ -61,6 +64,9 @@ func (s *Set) Take(draws ...Draw) (spent Draw, wait time.Duration) {
 	for _, b := range ready {
 		b.AllowN(now, 1)
 	}
+	if s.sharing != nil {
+		s.noteDraws(now, draws)
+	}
 	return Draw{}, 0
 }
 
@@ -74,9 +80,13 @@ func (s *Set) Refill(d Draw) {
 // bucket starts afresh when the rate has changed.
 func (s *Set) bucket(d Draw) *rate.Limiter {
 	b, ok := s.buckets.Get(name{d.Class, d.Name})
-	if !ok || b.Limit() != rate.Limit(d.PerSecond) || b.Burst() != d.Burst {
+	if !ok || !d.describes(b) {
 		b = rate.NewLimiter(rate.Limit(d.PerSecond), d.Burst)
 		s.buckets.Add(name{d.Class, d.Name}, b)
 	}
 	return b
+}
+
+func (r Rate) describes(b *rate.Limiter) bool {
+	return b.Limit() == rate.Limit(r.PerSecond) && b.Burst() == r.Burst
 }

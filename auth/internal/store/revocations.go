@@ -13,12 +13,12 @@ type Revocation struct {
 }
 
 func (r *Revocation) columns() []any {
-	return []any{&r.JTI, &r.Issuer, &r.Tenant, &r.Principal, instant{&r.ExpiresAt}}
+	return []any{(*opaque)(&r.JTI), (*opaque)(&r.Issuer), &r.Tenant, (*opaque)(&r.Principal), instant{&r.ExpiresAt}}
 }
 
 // Revocations returns the revocations of a jti.
 func (r Reader) Revocations(ctx context.Context, jti string) ([]Revocation, error) {
-	return all[Revocation](ctx, r, `SELECT jti, issuer, tenant, principal, expires_at FROM revocations WHERE jti = ?`, jti)
+	return all[Revocation](ctx, r, `SELECT jti, issuer, tenant, principal, expires_at FROM revocations WHERE jti = ?`, opaque(jti))
 }
 
 // CountRevocations counts those that a tenant has made.
@@ -28,10 +28,16 @@ func (r Reader) CountRevocations(ctx context.Context, tenant string) (int, error
 
 // AddRevocation stores a revocation. Repeating one can lengthen it, but never shorten it.
 func (tx *Tx) AddRevocation(ctx context.Context, r Revocation) error {
-	return tx.change(ctx, `INSERT INTO revocations VALUES (?, ?, ?, ?, ?)
-		ON CONFLICT (jti, issuer, tenant, principal) DO UPDATE SET expires_at = excluded.expires_at
-		WHERE revocations.expires_at <> 0 AND (excluded.expires_at = 0 OR excluded.expires_at > revocations.expires_at)`,
-		r.JTI, r.Issuer, r.Tenant, r.Principal, millis(r.ExpiresAt))
+	const same = ` WHERE jti = ?1 AND issuer = ?2 AND tenant = ?3 AND principal = ?4`
+	row := []any{opaque(r.JTI), opaque(r.Issuer), r.Tenant, opaque(r.Principal), millis(r.ExpiresAt)}
+	n, err := tx.count(ctx, `SELECT count(*) FROM revocations`+same, row[:4]...)
+	if err != nil {
+		return err
+	}
+	if n == 0 {
+		return tx.change(ctx, `INSERT INTO revocations VALUES (?, ?, ?, ?, ?)`, row...)
+	}
+	return tx.change(ctx, `UPDATE revocations SET expires_at = ?5`+same+` AND expires_at <> 0 AND (expires_at < ?5 OR ?5 = 0)`, row...)
 }
 
 // PruneRevocations clears out a tenant's revocations whose tokens have expired.

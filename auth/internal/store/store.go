@@ -1,4 +1,5 @@
-// Package store holds all the SQL of package auth, and no policy.
+// Package store holds all the SQL of package auth, and no policy. The same
+// statements serve SQLite and PostgreSQL.
 //
 // Every change that could alter what an accepted credential holds raises the
 // store's generation in the same transaction, so whatever was read at a
@@ -11,6 +12,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
@@ -25,11 +27,22 @@ type DB struct {
 	// LoginKey signs login tokens. Salt keys the fingerprints of credentials that have no id.
 	LoginKey, Salt []byte
 
-	file *sqldb.DB
+	handle *sqldb.DB
+	// writing keeps this process's writers, as they wait for their turn, from taking all of its connections.
+	writing chan struct{}
+
+	// These serve PostgreSQL alone.
+	generations poll[int64]
+	pings       poll[struct{}]
+	sighted     atomic.Pointer[sighting]
+	wrote       atomic.Pointer[time.Time]
 }
 
 // Reader has the queries.
-type Reader struct{ q sqldb.Querier }
+type Reader struct {
+	q        sqldb.Querier
+	postgres bool
+}
 
 // Tx has the changes too.
 type Tx struct {
@@ -39,22 +52,34 @@ type Tx struct {
 
 // Open opens or creates the store at path.
 func Open(ctx context.Context, path string) (*DB, error) {
-	file, err := sqldb.Open(ctx, path, migrations)
+	handle, err := sqldb.Open(ctx, path, migrations)
 	if err != nil {
 		return nil, err
 	}
-	db := &DB{Reader: Reader{file}, file: file}
-	if err = db.readSecrets(ctx); errors.Is(err, ErrNone) {
+	return ready(ctx, handle)
+}
+
+func ready(ctx context.Context, handle *sqldb.DB) (*DB, error) {
+	db := &DB{Reader: Reader{handle, handle.Postgres()}, handle: handle, writing: make(chan struct{}, 1)}
+	db.generations.read, db.pings.read = db.sightGeneration, db.ping
+	err := db.readSecrets(ctx)
+	if errors.Is(err, ErrNone) {
 		err = db.makeSecrets(ctx)
 	}
 	if err != nil {
-		return nil, errors.Join(err, file.Close())
+		return nil, errors.Join(err, handle.Close())
 	}
 	return db, nil
 }
 
-func (db *DB) readSecrets(ctx context.Context) error {
-	return db.q.Get(ctx, `SELECT login_key, salt FROM state`, nil, &db.LoginKey, &db.Salt)
+func (r Reader) secrets(ctx context.Context) (loginKey, salt []byte, err error) {
+	err = r.q.Get(ctx, `SELECT login_key, salt FROM state`, nil, &loginKey, &salt)
+	return loginKey, salt, err
+}
+
+func (db *DB) readSecrets(ctx context.Context) (err error) {
+	db.LoginKey, db.Salt, err = db.secrets(ctx)
+	return err
 }
 
 func (db *DB) makeSecrets(ctx context.Context) error {
@@ -70,36 +95,44 @@ func (db *DB) makeSecrets(ctx context.Context) error {
 }
 
 // Close closes the store.
-func (db *DB) Close() error { return db.file.Close() }
-
-// Generation returns a number, 1 or more, that rises with each change of access.
-func (db *DB) Generation(ctx context.Context) (n int64, err error) {
-	err = db.q.Get(ctx, `SELECT generation FROM state WHERE id = 1`, nil, &n)
-	return n, err
-}
+func (db *DB) Close() error { return db.handle.Close() }
 
 // Read runs fn on one state of the store.
 func (db *DB) Read(ctx context.Context, fn func(Reader) error) error {
-	return db.file.Read(ctx, func(tx *sqldb.Tx) error { return fn(Reader{tx}) })
+	return db.handle.Read(ctx, func(tx *sqldb.Tx) error { return fn(Reader{tx, db.postgres}) })
 }
 
 // Write runs fn as the only writer, and keeps all of its changes or none.
 func (db *DB) Write(ctx context.Context, fn func(*Tx) error) error {
-	return db.file.Write(ctx, func(tx *sqldb.Tx) error { return fn(&Tx{Reader{tx}, tx}) })
+	select {
+	case db.writing <- struct{}{}:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	defer func() {
+		db.wrote.Store(new(time.Now()))
+		<-db.writing
+	}()
+	return db.handle.Write(ctx, func(tx *sqldb.Tx) error {
+		if err := tx.Lock(ctx, "access"); err != nil {
+			return err
+		}
+		return fn(&Tx{Reader{tx, db.postgres}, tx})
+	})
 }
 
 // exec is for changes that no accepted credential depends on, such as a new key.
 func (tx *Tx) exec(ctx context.Context, query string, args ...any) error {
-	_, err := tx.tx.Exec(ctx, query, args...)
+	_, err := tx.tx.Exec(ctx, query, tx.bound(args)...)
 	return err
 }
 
 // change is for the rest.
 func (tx *Tx) change(ctx context.Context, query string, args ...any) error {
-	if n, err := tx.tx.Exec(ctx, query, args...); err != nil || n == 0 {
+	if n, err := tx.tx.Exec(ctx, query, tx.bound(args)...); err != nil || n == 0 {
 		return err
 	}
-	return tx.exec(ctx, `UPDATE state SET generation = generation + 1`)
+	return tx.raiseGeneration(ctx)
 }
 
 // row is a pointer to a struct that can list where its columns go.
@@ -109,12 +142,12 @@ type row[T any] interface {
 }
 
 func one[T any, P row[T]](ctx context.Context, r Reader, query string, args ...any) (v T, err error) {
-	err = r.q.Get(ctx, query, args, P(&v).columns()...)
+	err = r.q.Get(ctx, query, r.bound(args), P(&v).columns()...)
 	return v, err
 }
 
 func all[T any, P row[T]](ctx context.Context, r Reader, query string, args ...any) (rows []T, err error) {
-	err = r.q.Each(ctx, query, args, func(scan sqldb.Scan) error {
+	err = r.q.Each(ctx, query, r.bound(args), func(scan sqldb.Scan) error {
 		var v T
 		err := scan(P(&v).columns()...)
 		rows = append(rows, v)
@@ -124,7 +157,7 @@ func all[T any, P row[T]](ctx context.Context, r Reader, query string, args ...a
 }
 
 func (r Reader) count(ctx context.Context, query string, args ...any) (n int, err error) {
-	err = r.q.Get(ctx, query, args, &n)
+	err = r.q.Get(ctx, query, r.bound(args), &n)
 	return n, err
 }
 

@@ -1,0 +1,30 @@
+package auth
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/scrubjay-mcp/scrubjay/auth/internal/bucket"
+	"github.com/scrubjay-mcp/scrubjay/auth/internal/store"
+)
+
+// newLedger books calls in the database, and now and then clears out the buckets that have filled.
+func newLedger(db *store.DB, log *slog.Logger) bucket.Ledger {
+	pruning, warning := &rate.Sometimes{Interval: time.Minute}, &rate.Sometimes{Interval: time.Minute}
+	return func(ctx context.Context, age time.Duration, costs map[string]float64) (map[string]float64, error) {
+		untilFull, err := db.Book(ctx, age, costs)
+		if err != nil {
+			warning.Do(func() { log.Warn("cannot share rate limits, so this server counts alone for now", "error", err) })
+			return nil, err
+		}
+		pruning.Do(func() {
+			if err := db.PruneBuckets(ctx); err != nil {
+				log.Warn("cannot clear out the rows of idle rate limits", "error", err)
+			}
+		})
+		return untilFull, nil
+	}
+}
