@@ -2,7 +2,6 @@ package mcp
 
 import (
 	"context"
-	"mime"
 	"net/http"
 	"strings"
 	"sync"
@@ -11,7 +10,6 @@ import (
 	"github.com/mark3labs/mcp-go/server"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
-	"github.com/scrubjay-mcp/scrubjay/mcp/internal/intake"
 	"github.com/scrubjay-mcp/scrubjay/mcp/internal/jsonrpc"
 	"github.com/scrubjay-mcp/scrubjay/tools"
 )
@@ -21,19 +19,7 @@ const mcpPath = "/mcp"
 // postMessage serves one JSON-RPC message.
 func (e *edge) postMessage(v *visit) error {
 	r := v.request
-	key, err := collectionKey(r.Header)
-	if err != nil {
-		return e.refuse(v, err)
-	}
-	// Insisting on JSON also stops the posts that a page may make without asking CORS.
-	if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "application/json" {
-		return e.refuse(v, fault.New(fault.InvalidArgument, "send the message with Content-Type: application/json"))
-	}
-	budget := e.bulk
-	if 0 <= r.ContentLength && r.ContentLength <= modestBody {
-		budget = e.modest
-	}
-	body, release, err := budget.Read(v, r, intake.Sender{Party: partyOf(v.caller), Admit: func() error { return e.gate.Charge(v.caller) }})
+	body, key, release, err := e.receive(v)
 	if err != nil {
 		return e.refuse(v, err)
 	}
@@ -175,7 +161,12 @@ func (v *verdict) WriteHeader(status int) {
 		v.replaced = true
 		return
 	}
-	if v.exchange.initialized {
+	if v.refusedResource() {
+		return
+	}
+	// A session holds nothing but the reach of a cancellation, which ends at this
+	// process. One of several servers opens none, so that any can take the next request.
+	if v.exchange.initialized && !v.edge.gate.Shared() {
 		v.Header().Set(mcpgo.HeaderSessionID, v.edge.sessions.open(partyOf(v.caller), v.caller.Principal().ID()))
 	}
 	v.visit.WriteHeader(status)

@@ -44,6 +44,9 @@ func (g *Gate) Authenticate(ctx context.Context, credential auth.Credential) (*C
 // RequiresAuth reports whether callers need a credential.
 func (g *Gate) RequiresAuth() bool { return g.auth.Enabled() }
 
+// Shared reports whether the gate stands before a database. A client's next request may then go to another server.
+func (g *Gate) Shared() bool { return g.auth.Shared() }
+
 func (c *Caller) describe(entry *audit.Entry) {
 	entry.Surface = string(c.surface)
 	if c.peer.IsValid() {

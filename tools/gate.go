@@ -142,9 +142,12 @@ type Outcome struct {
 // Observe has each request's outcome reported to observer, in place of any earlier one.
 func (g *Gate) Observe(observer func(Outcome)) { g.observer.Store(&observer) }
 
-// Ping reports whether the store can serve, and logs why not.
+// Ping reports whether the stores can serve, and logs why not.
 func (g *Gate) Ping(ctx context.Context) error {
-	err := g.memory.Ping(ctx)
+	err := g.auth.Ping(ctx)
+	if err == nil {
+		err = g.memory.Ping(ctx)
+	}
 	if err != nil {
 		g.visitorFailures.log(ctx, "not ready", "error", err)
 	}
