@@ -5,7 +5,6 @@ import (
 	"sync"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
-	"github.com/scrubjay-mcp/scrubjay/mcp/internal/intake"
 	"github.com/scrubjay-mcp/scrubjay/mcp/internal/rest"
 	"github.com/scrubjay-mcp/scrubjay/tools"
 )
@@ -43,11 +42,7 @@ func (e *edge) receive(v *visit) (body, key []byte, release func(), err error) {
 	if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "application/json" {
 		return nil, nil, nil, fault.New(fault.InvalidArgument, "send the message with Content-Type: application/json")
 	}
-	budget := e.bulk
-	if 0 <= r.ContentLength && r.ContentLength <= modestBody {
-		budget = e.modest
-	}
-	body, release, err = budget.Read(v, r, intake.Sender{Party: partyOf(v.caller), Admit: func() error { return e.gate.Charge(v.caller) }})
+	body, release, err = e.readBody(v, r, v.caller)
 	return body, key, release, err
 }
 

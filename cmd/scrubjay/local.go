@@ -16,29 +16,49 @@ func (a *app) administer(ctx context.Context, operation string, args any) (json.
 }
 
 // callLocal opens the data directory for one call through the gate.
-func (a *app) callLocal(ctx context.Context, method gateMethod, name string, args any) (_ json.RawMessage, err error) {
-	call := tools.Call{Name: name}
-	if call.Arguments, err = encodeArguments(args); err != nil {
+func (a *app) callLocal(ctx context.Context, method gateMethod, name string, args any) (json.RawMessage, error) {
+	arguments, err := encodeArguments(args)
+	if err != nil {
 		return nil, err
 	}
-	if call.CollectionKey, err = a.collectionKey(); err != nil {
+	local, err := a.openLocal(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer local.close()
+	return local.call(ctx, method, name, arguments)
+}
+
+// localGate is the data directory, open for a command's calls.
+type localGate struct {
+	app           *app
+	stack         *stack
+	collectionKey []byte
+}
+
+func (a *app) openLocal(ctx context.Context) (*localGate, error) {
+	key, err := a.collectionKey()
+	if err != nil {
 		return nil, err
 	}
 	s, err := a.open(ctx)
+	return &localGate{a, s, key}, err
+}
+
+// call authenticates each time, so that a revocation ends a long command too.
+func (l *localGate) call(ctx context.Context, method gateMethod, name string, arguments json.RawMessage) (json.RawMessage, error) {
+	caller, err := l.app.caller(ctx, l.stack)
 	if err != nil {
 		return nil, err
 	}
-	// The call's outcome stands however the closing goes: a key that was made must be shown.
-	defer func() {
-		if err := s.Close(); err != nil {
-			a.log.Warn("the data directory did not close cleanly", "error", err)
-		}
-	}()
-	caller, err := a.caller(ctx, s)
-	if err != nil {
-		return nil, err
+	return method(l.stack.gate, ctx, caller, tools.Call{Name: name, Arguments: arguments, CollectionKey: l.collectionKey})
+}
+
+// close only warns, as a call's outcome stands however the closing goes: a key that was made must be shown.
+func (l *localGate) close() {
+	if err := l.stack.Close(); err != nil {
+		l.app.log.Warn("the data directory did not close cleanly", "error", err)
 	}
-	return method(s.gate, ctx, caller, call)
 }
 
 // encodeArguments leaves what the user wrote as JSON untouched.

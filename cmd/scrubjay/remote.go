@@ -15,7 +15,8 @@ import (
 	"net/netip"
 	"net/url"
 	"os"
-	"strings"
+	"strconv"
+	"time"
 
 	"github.com/mark3labs/mcp-go/client"
 	"github.com/mark3labs/mcp-go/client/transport"
@@ -44,13 +45,18 @@ func (f *remoteFlags) call(ctx context.Context, a *app, tool string, args any) (
 	}
 	defer session.Close()
 	result, err := converse(ctx, session, tool, args)
+	return result, remoteFailure(err)
+}
+
+// remoteFailure returns the server's fault, or one that says why there is none.
+func remoteFailure(err error) error {
 	if failure, ok := errors.AsType[*fault.Error](err); ok {
-		return nil, failure
+		return failure
 	}
 	if err != nil {
-		return nil, fault.Wrap(err, fault.Unavailable, "the server at --url did not answer: %v%s", rootCause(err), remedy(err))
+		return fault.Wrap(err, fault.Unavailable, "the server at --url did not answer: %v%s", rootCause(err), remedy(err))
 	}
-	return result, nil
+	return nil
 }
 
 func converse(ctx context.Context, session *client.Client, tool string, args any) (json.RawMessage, error) {
@@ -65,6 +71,10 @@ func converse(ctx context.Context, session *client.Client, tool string, args any
 	if err != nil {
 		return nil, err
 	}
+	return toolResult(result)
+}
+
+func toolResult(result *mcpgo.CallToolResult) (json.RawMessage, error) {
 	if !result.IsError && result.RawStructuredContent != nil {
 		return result.RawStructuredContent, nil
 	}
@@ -112,13 +122,28 @@ func parseFault(text []byte) *fault.Error {
 	return nil
 }
 
+// remoteServer is the server at --url, and what each request to it carries.
+type remoteServer struct {
+	endpoint *url.URL
+	headers  map[string]string
+	client   *http.Client
+}
+
 func (f *remoteFlags) dial(a *app) (*client.Client, error) {
-	endpoint, err := url.Parse(f.URL)
-	if err != nil || endpoint.Host == "" || endpoint.Scheme != "http" && endpoint.Scheme != "https" {
-		return nil, errors.New("--url takes an address such as https://memory.example.com/mcp")
+	s, err := f.server(a)
+	if err != nil {
+		return nil, err
 	}
-	if strings.Trim(endpoint.Path, "/") == "" {
-		endpoint.Path = "/mcp"
+	return client.NewStreamableHttpClient(s.endpoint.String(),
+		transport.WithHTTPBasicClient(s.client),
+		transport.WithHTTPHeaders(s.headers),
+		transport.WithHTTPLogger(slog.New(slog.DiscardHandler)))
+}
+
+func (f *remoteFlags) server(a *app) (*remoteServer, error) {
+	endpoint, err := mcpEndpoint(f.URL)
+	if err != nil {
+		return nil, err
 	}
 	headers := map[string]string{}
 	if a.Token != "" {
@@ -139,10 +164,7 @@ func (f *remoteFlags) dial(a *app) (*client.Client, error) {
 	if connections.TLSClientConfig, err = f.tlsConfig(); err != nil {
 		return nil, err
 	}
-	return client.NewStreamableHttpClient(endpoint.String(),
-		transport.WithHTTPBasicClient(&http.Client{Transport: faultReader{connections}}),
-		transport.WithHTTPHeaders(headers),
-		transport.WithHTTPLogger(slog.New(slog.DiscardHandler)))
+	return &remoteServer{endpoint, headers, &http.Client{Transport: faultReader{connections}}}, nil
 }
 
 func (f *remoteFlags) tlsConfig() (*tls.Config, error) {
@@ -177,7 +199,16 @@ func (t faultReader) RoundTrip(request *http.Request) (*http.Response, error) {
 	}
 	defer response.Body.Close()
 	body, _ := io.ReadAll(io.LimitReader(response.Body, 64<<10))
-	if failure := parseFault(body); failure != nil {
+	failure := parseFault(body)
+	switch { // a proxy refuses in a form of its own
+	case failure == nil && response.StatusCode == http.StatusRequestEntityTooLarge:
+		failure = fault.New(fault.TooLarge, "a proxy before the server refused the request as too large; raise its limit on bodies")
+	case failure == nil && response.StatusCode == http.StatusTooManyRequests:
+		failure = fault.New(fault.RateLimited, "a proxy before the server is limiting the rate of requests; try again later")
+	}
+	if failure != nil {
+		seconds, _ := strconv.ParseUint(response.Header.Get("Retry-After"), 10, 16) // absent is 0
+		failure.RetryAfter = time.Duration(seconds) * time.Second
 		return nil, failure
 	}
 	// Go's server and nginx both answer a plain request to a TLS port in words like these.

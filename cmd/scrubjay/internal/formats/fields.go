@@ -1,0 +1,242 @@
+package formats
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/nearest"
+)
+
+// None, as a name in Fields, says that no field has that part.
+const None = "none"
+
+// Fields names the fields that hold the parts of a record, in place of the usual names.
+type Fields struct {
+	// Text may be several fields, which are joined by line breaks.
+	Text                            []string
+	ID, Vector, Metadata            string
+	CreatedAt, UpdatedAt, ExpiresAt string
+	// Strings are columns of a table that stay strings, whatever they look like.
+	Strings []string
+	// IDPrefix goes before each id that a row brings.
+	IDPrefix string
+}
+
+// The usual names, the likeliest first.
+var (
+	textNames     = []string{"text", "content", "document", "page_content", "memory", "chunk_text", "body", "note", "notes", "fact", "message"}
+	idNames       = []string{"id", "uuid"}
+	vectorNames   = []string{"vector", "embedding", "embeddings"}
+	metadataNames = []string{"metadata", "payload", "meta", "cmetadata"}
+)
+
+// names returns those to look for: the given one, or else the usual ones.
+func names(given string, usual ...string) []string {
+	switch given {
+	case "":
+		return usual
+	case None:
+		return nil
+	}
+	return []string{given}
+}
+
+// mapping takes a row apart. What is left of it becomes the metadata.
+type mapping struct {
+	*reader
+	// own are the row's fields, and nested those of its metadata or payload.
+	own, nested object
+	// container is the name under which nested came.
+	container string
+	tabular   bool
+}
+
+// record makes a record of a row of JSON or of a table.
+func (r *reader) record(row object, tabular bool) (*Record, error) {
+	m := r.open(row, tabular)
+	record := &Record{}
+	if err := cmp.Or(m.id(record), m.text(record), m.vector(record), m.history(record)); err != nil {
+		return nil, err
+	}
+	if blank := strings.TrimSpace(record.Text) == ""; blank && record.Vector == nil {
+		return nil, m.noText(row)
+	} else if blank {
+		r.note("some records have a vector and no text; if the text is in another field, name it with --text-field")
+	}
+	// LangChain keeps a document's metadata beside its text, inside the payload.
+	if sameName(m.container, "payload") {
+		inner, _ := parseObject(m.nested.take(isObject, "metadata").value)
+		m.nested = append(inner, m.nested...)
+	}
+	record.Metadata = append(m.nested, slices.DeleteFunc(m.own, func(f member) bool { return isNull(f.value) })...).json()
+	return record, nil
+}
+
+func (r *reader) open(row object, tabular bool) *mapping {
+	m := &mapping{reader: r, own: slices.Clone(row), tabular: tabular}
+	container := m.own.take(isObject, names(r.Fields.Metadata, metadataNames...)...)
+	m.nested, _ = parseObject(container.value)
+	m.container = container.name
+	return m
+}
+
+func isObject(value []byte) bool { return startsWith(value, '{') }
+func isList(value []byte) bool   { return startsWith(value, '[') }
+func isScalar(value []byte) bool { return !isObject(value) && !isList(value) }
+func isString(value []byte) bool { return startsWith(value, '"') }
+
+// takeGiven takes a field that the user named: one of the row, one of its metadata, or a dotted path.
+func (m *mapping) takeGiven(name string) member {
+	if name == None {
+		return member{}
+	}
+	if found := m.own.take(nil, name); found.value != nil {
+		return found
+	}
+	if first, rest, _ := strings.Cut(name, "."); rest != "" && sameName(first, m.container) {
+		name = rest
+	}
+	return takePath(&m.own, name).or(func() member { return takePath(&m.nested, name) })
+}
+
+func takePath(o *object, path string) member {
+	found := o.take(nil, path)
+	first, rest, dotted := strings.Cut(path, ".")
+	if i := o.find(isObject, first); found.value == nil && dotted && i >= 0 {
+		inner, _ := parseObject((*o)[i].value)
+		found = takePath(&inner, rest)
+		(*o)[i].value = inner.json()
+		if len(inner) == 0 {
+			*o = slices.Delete(*o, i, i+1)
+		}
+	}
+	return found
+}
+
+func (m member) or(other func() member) member {
+	if m.value != nil {
+		return m
+	}
+	return other()
+}
+
+func (m *mapping) id(record *Record) (err error) {
+	found := m.takeUnless(m.Fields.ID, nil, idNames...)
+	if wrapped, ok := parseObject(found.value); ok && len(wrapped) == 1 { // MongoDB's {"$oid": …}
+		found.value = wrapped[0].value
+	}
+	record.ID, err = found.text()
+	switch {
+	case record.ID != "":
+		record.ID = m.Fields.IDPrefix + record.ID
+	case err == nil && m.Fields.ID != "" && m.Fields.ID != None:
+		return fmt.Errorf("it has no %s, which --id-field names", nearest.Quote(m.Fields.ID))
+	}
+	return err
+}
+
+// takeUnless takes the field with a usual name, unless the user gave another.
+func (m *mapping) takeUnless(given string, accept func([]byte) bool, usual ...string) member {
+	if given != "" {
+		return m.takeGiven(given)
+	}
+	return m.own.take(accept, usual...)
+}
+
+func (m *mapping) takeText() (parts []member) {
+	if len(m.Fields.Text) == 0 {
+		return []member{m.own.take(isScalar, textNames...).
+			or(func() member { return m.nested.take(isString, textNames...) }).
+			or(func() member { return m.nested.take(isString, "data") })} // mem0's name in a vector store
+	}
+	for _, name := range m.Fields.Text {
+		parts = append(parts, m.takeGiven(name))
+	}
+	return parts
+}
+
+func (m *mapping) text(record *Record) error {
+	var texts []string
+	for _, part := range m.takeText() {
+		if text, err := part.text(); err != nil {
+			return err
+		} else if text != "" {
+			texts = append(texts, text)
+		}
+	}
+	record.Text = strings.Join(texts, "\n")
+	return nil
+}
+
+func (m *mapping) noText(row object) error {
+	if m.tabular || len(m.Fields.Text) == 0 && row.find(isScalar, textNames...) >= 0 {
+		return errors.New("its text is empty")
+	}
+	return fmt.Errorf("it has no text; name the key that holds it with --text-field (its keys are %s)", append(m.own, m.nested...).names())
+}
+
+func (m *mapping) vector(record *Record) (err error) {
+	found := m.takeUnless(m.Fields.Vector, nil, vectorNames...)
+	if found.value == nil && m.Fields.Vector == "" {
+		found = m.own.take(isNumbers, "values", "$vector").or(func() member { return m.own.take(isString, "vector_base64") })
+	}
+	if found.value == nil && m.Fields.Vector != "" && m.Fields.Vector != None && !m.DropVectors {
+		return fmt.Errorf("it has no %s, which --vector-field names", nearest.Quote(m.Fields.Vector))
+	}
+	if found.value == nil || m.DropVectors {
+		return nil
+	}
+	if record.Vector, err = parseVector(found); err != nil {
+		return fmt.Errorf("%s %w", nearest.Quote(found.name), err)
+	}
+	return nil
+}
+
+func (m *mapping) history(record *Record) error {
+	expiry := []string{"expires_at"}
+	if m.tabular { // where it is as likely to be that of a contract or a card, and would delete the record
+		expiry = nil
+	}
+	// A version is ours only in the company that memory_list gives it.
+	if m.container == "metadata" && m.own.has("created_at") && m.own.has("updated_at") {
+		record.Version = integer(m.own.take(isCount, "version").value)
+	}
+	err := cmp.Or(
+		m.time(&record.CreatedAt, m.Fields.CreatedAt, "created_at"),
+		m.time(&record.UpdatedAt, m.Fields.UpdatedAt, "updated_at"),
+		m.time(&record.ExpiresAt, m.Fields.ExpiresAt, expiry...))
+	if !m.tabular && m.Fields.ExpiresAt == "" && record.ExpiresAt.IsZero() {
+		if seconds := integer(m.own.take(isCount, "ttl_seconds").value); seconds > 0 {
+			record.ExpiresAt = time.Now().Add(time.Duration(seconds) * time.Second).UTC()
+		}
+	}
+	record.UpdatedAt = cmp.Or(record.UpdatedAt, record.CreatedAt)
+	record.CreatedAt = cmp.Or(record.CreatedAt, record.UpdatedAt)
+	return err
+}
+
+const timeAdvice = "write it as 2026-01-31, as 2026-01-31T09:00:00Z or in Unix seconds"
+
+// time leaves a field with a usual name in the metadata if it cannot be read beyond doubt.
+func (m *mapping) time(into *time.Time, given string, usual ...string) error {
+	found := m.takeUnless(given, nil, usual...)
+	text, err := found.text()
+	if err == nil && strings.TrimSpace(text) == "" {
+		return nil
+	}
+	at, ok := parseTime(text)
+	switch {
+	case ok:
+		*into = at
+	case given != "":
+		return fmt.Errorf("%s is not a time that can be read beyond doubt; %s", nearest.Quote(found.name), timeAdvice)
+	default:
+		m.note("%s is kept as metadata where it is not a time that can be read beyond doubt; to set the record's time, %s", nearest.Quote(found.name), timeAdvice)
+		m.own = append(m.own, found)
+	}
+	return nil
+}

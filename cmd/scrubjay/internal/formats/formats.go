@@ -1,0 +1,182 @@
+// Package formats reads the files that people import, and defines the one that
+// export writes.
+//
+// Read streams: it holds one row, one chunk or one JSON object at a time. Every
+// row becomes a record or a reported error with its line, and whatever else is
+// passed over or guessed at is told in a note. Errors and notes name fields, and
+// quote no value, since a value may be a memory.
+package formats
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"time"
+)
+
+// The formats.
+const (
+	JSON     = "json"
+	CSV      = "csv"
+	TSV      = "tsv"
+	Markdown = "markdown"
+	Text     = "text"
+)
+
+var byExtension = map[string]string{
+	".json": JSON, ".jsonl": JSON, ".ndjson": JSON, ".csv": CSV, ".tsv": TSV, ".tab": TSV,
+	".md": Markdown, ".markdown": Markdown, ".mdx": Markdown, ".mdc": Markdown,
+	".txt": Text, ".text": Text, ".rst": Text, ".org": Text, ".adoc": Text,
+}
+
+// Known reports whether a file's name says its format.
+func Known(name string) bool { return byExtension[extension(name)] != "" }
+
+func extension(name string) string { return strings.ToLower(filepath.Ext(name)) }
+
+// Options say how to read. The zero value recognises what it can.
+type Options struct {
+	// Format is one of the formats, or "jsonl", which is read as JSON.
+	Format string
+	// Encoding is a name of the WHATWG or IANA registries.
+	Encoding    string
+	Fields      Fields
+	DropVectors bool
+}
+
+// File is something to read.
+type File struct {
+	io.Reader
+	// Name suggests the format.
+	Name string
+	// Source identifies the file in the ids and the metadata of its pieces.
+	Source string
+}
+
+// Record is a row as it is to be stored.
+type Record struct {
+	ID        string          `json:"id,omitempty"`
+	Text      string          `json:"text"`
+	Metadata  json.RawMessage `json:"metadata,omitempty"`
+	Vector    []float32       `json:"vector,omitempty"`
+	Version   int64           `json:"version,omitempty"`
+	CreatedAt time.Time       `json:"created_at,omitzero"`
+	UpdatedAt time.Time       `json:"updated_at,omitzero"`
+	ExpiresAt time.Time       `json:"expires_at,omitzero"`
+}
+
+// Row is one thing that a file holds: a record, the settings of a collection, both, or an error.
+type Row struct {
+	// Line is where the row starts. Item is its place in a JSON list, from 1, or 0.
+	Line, Item int
+	Record     *Record
+	// Piece says that the record is a part of the file, which the file's next version replaces.
+	Piece bool
+	// Collection and Settings come from an export.
+	Collection string
+	Settings   *Settings
+	Err        error
+}
+
+// Sink takes what Read finds.
+type Sink interface {
+	// Row ends the reading by returning an error.
+	Row(Row) error
+	Note(text string)
+}
+
+// reader is the state of one Read.
+type reader struct {
+	Options
+	in     *bufio.Reader
+	source string
+	sink   Sink
+	noted  map[string]bool
+	// pieces counts the pieces by content, so that a repeated one gets an id of its own.
+	pieces map[digest]int
+}
+
+// Read gives the rows of a file to sink, and returns the format that it read. An error ends the file.
+func Read(file File, options Options, sink Sink) (format string, err error) {
+	r := &reader{Options: options, source: file.Source, sink: sink, noted: map[string]bool{}, pieces: map[digest]int{}}
+	text, err := decode(file, options.Encoding, r.note)
+	if err != nil {
+		return "", err
+	}
+	r.in = bufio.NewReaderSize(text, window)
+	switch format = r.formatOf(file.Name); format {
+	case CSV, TSV:
+		return format, r.table(format)
+	case Markdown, Text:
+		return format, r.prose(format == Markdown)
+	}
+	return JSON, r.json()
+}
+
+// note tells the sink something, once for each file.
+func (r *reader) note(format string, args ...any) {
+	const most = 100
+	if text := fmt.Sprintf(format, args...); !r.noted[text] {
+		r.noted[text] = len(r.noted) < most
+		r.sink.Note(text)
+	}
+}
+
+var jsonStart = regexp.MustCompile(`^\s*(\[\s*)?\{\s*"|^\s*\[\s*["\]]`)
+
+func (r *reader) formatOf(name string) string {
+	if r.Format != "" {
+		return r.Format
+	}
+	named := byExtension[extension(name)]
+	if named != "" && extension(name) != ".txt" {
+		return named
+	}
+	head, _ := r.in.Peek(window) // the next read has the error again
+	found := findHeader(head, r.Fields, CSV)
+	switch {
+	case jsonStart.Match(head):
+		return JSON
+	case found.columns > 1 && found.delimiter == '\t': // which is what Excel saves as "Text" and "Unicode Text"
+		return TSV
+	case named != "":
+		return named
+	case found.columns > 1 && found.confirmed, len(r.Fields.Text) > 0:
+		return CSV
+	}
+	if len(head) > 0 {
+		r.note("read as Markdown; if it is not, name its format with --format")
+	}
+	return Markdown
+}
+
+// maxLine bounds a line of a table. The longest text fits several times over.
+const maxLine = 8 << 20
+
+var errLongLine = errors.New("the row is over 8 MiB")
+
+// readLine returns a line without its end, or io.EOF. It passes over one that is too long, with errLongLine.
+func readLine(in *bufio.Reader) (string, error) {
+	var line []byte
+	for {
+		part, err := in.ReadSlice('\n')
+		if len(line) <= maxLine {
+			line = append(line, part...)
+		}
+		switch {
+		case errors.Is(err, bufio.ErrBufferFull):
+		case err != nil && (len(line) == 0 || !errors.Is(err, io.EOF)):
+			return "", err
+		case len(line) > maxLine:
+			return "", errLongLine
+		default:
+			return string(bytes.TrimSuffix(line, []byte("\n"))), nil
+		}
+	}
+}

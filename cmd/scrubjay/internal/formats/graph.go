@@ -1,0 +1,78 @@
+package formats
+
+import (
+	"encoding/json"
+	"errors"
+	"slices"
+	"strings"
+)
+
+// This file reads the knowledge graph of MCP's reference memory server. Each
+// observation and each relation becomes a sentence that names its subject, so
+// that it is found by itself and makes sense by itself.
+
+func isGraph(fields object) bool {
+	var kind string
+	if i := fields.find(isString, "type"); i >= 0 {
+		kind, _ = fields[i].text()
+	}
+	return fields.find(isScalar, textNames...) < 0 && (kind == "entity" || kind == "relation" || fields.has("entityType", "relationType"))
+}
+
+func (r *reader) graph(fields object, row Row) error {
+	fields.take(isString, "type")
+	if fields.has("relationType", "from", "to") {
+		return r.relation(fields, row)
+	}
+	return r.entity(fields, row)
+}
+
+// takeName takes a string, or gives "".
+func (o *object) takeName(name string) string {
+	text, _ := o.take(isScalar, name).text()
+	return strings.TrimSpace(text)
+}
+
+func (r *reader) entity(fields object, row Row) error {
+	name, kind := fields.takeName("name"), fields.takeName("entityType")
+	var observations []string
+	if list := fields.take(nil, "observations").value; name == "" || list != nil && json.Unmarshal(list, &observations) != nil {
+		row.Err = errors.New(`an entity needs a "name", and its "observations" must be a list of strings`)
+		return r.sink.Row(row)
+	}
+	var metadata object
+	metadata.set("kind", "observation")
+	metadata.set("entity", name)
+	subject := name
+	if kind != "" {
+		subject += " (" + kind + ")"
+		metadata.set("entity_type", kind)
+	}
+	metadata = append(metadata, fields...)
+	observations = slices.DeleteFunc(observations, func(text string) bool { return strings.TrimSpace(text) == "" })
+	if len(observations) == 0 {
+		metadata[0].value = encode("entity")
+		return r.piece(row, subject, metadata)
+	}
+	for _, observation := range observations {
+		if err := r.piece(row, subject+": "+strings.TrimSpace(observation), metadata); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *reader) relation(fields object, row Row) error {
+	from, to, kind := fields.takeName("from"), fields.takeName("to"), fields.takeName("relationType")
+	if from == "" || to == "" || kind == "" {
+		row.Err = errors.New(`a relation needs "from", "to" and "relationType"`)
+		return r.sink.Row(row)
+	}
+	var metadata object
+	metadata.set("kind", "relation")
+	metadata.set("entity", []string{from, to}) // so that one filter finds all about an entity
+	metadata.set("from", from)
+	metadata.set("to", to)
+	metadata.set("relation_type", kind)
+	return r.piece(row, from+" "+strings.ReplaceAll(kind, "_", " ")+" "+to, append(metadata, fields...))
+}

@@ -1,0 +1,102 @@
+package formats
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"regexp"
+	"strings"
+)
+
+var (
+	atxHeading = regexp.MustCompile(`^ {0,3}(#{1,6})(?:[ \t\x{a0}]+(.*?))?(?:[ \t]+#+)?$`)
+	underline  = regexp.MustCompile(`^ {0,3}(=+|-+)$`)
+	rule       = regexp.MustCompile(`^ {0,3}(-{3,}|\*{3,}|_{3,})$`)
+	// fenceStart allows any indent and a list's marker, as code inside a list has.
+	fenceStart = regexp.MustCompile("^\\s*(?:(?:[-*+]|\\d+[.)])\\s+)?(?:(`{3,})[^`]*|(~{3,}).*)$")
+	// notTitle matches the starts of blocks that a line of dashes ends, and does not make a heading.
+	notTitle = regexp.MustCompile(`^(\s{4}|\s*([-*+]\s|\d+[.)]\s|[>|<]))`)
+)
+
+// document is the state of a Markdown file. A parser that builds a tree would need the whole file in memory.
+type document struct {
+	chunker
+	// fence is the run of backticks or tildes that opened the code being read.
+	fence string
+}
+
+// prose reads Markdown or plain text.
+func (r *reader) prose(markdown bool) error {
+	d := &document{chunker: chunker{reader: r}}
+	line := 1
+	if markdown {
+		line += d.frontMatter()
+	}
+	for whole := true; d.err == nil; {
+		part, err := r.in.ReadSlice('\n')
+		text, long := string(part), errors.Is(err, bufio.ErrBufferFull)
+		switch trimmed := strings.TrimRight(text, " \t\n"); {
+		case err != nil && !long && !errors.Is(err, io.EOF):
+			return err
+		case long:
+			d.add(text, line, roomy)
+		case !whole:
+			d.add(trimmed+"\n", line, roomy)
+		case markdown:
+			d.markdownLine(trimmed, line)
+		default:
+			d.plainLine(trimmed, line)
+		}
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if whole = !long; whole {
+			line++
+		}
+	}
+	d.finish()
+	return d.err
+}
+
+func (d *document) finish() {
+	d.enter(heading{})
+	if len(d.pieces) == 0 && len(d.front) > 0 { // a note that is all front matter
+		d.give(d.front.prose(), 1)
+	}
+}
+
+func (d *document) plainLine(text string, line int) {
+	if strings.TrimSpace(text) == "" {
+		d.endParagraph()
+	} else {
+		d.add(text+"\n", line, roomy)
+	}
+}
+
+func (d *document) markdownLine(text string, line int) {
+	if d.fence != "" {
+		d.add(text+"\n", line, roomyCode)
+		if marks := strings.TrimSpace(text); strings.HasPrefix(marks, d.fence) && strings.Trim(marks, d.fence[:1]) == "" {
+			d.fence = ""
+			d.endParagraph()
+		}
+		return
+	}
+	if match := fenceStart.FindStringSubmatch(text); match != nil {
+		d.fence = match[1] + match[2]
+		d.add(text+"\n", line, roomyCode)
+	} else if match := atxHeading.FindStringSubmatch(text); match != nil {
+		d.enter(heading{level: len(match[1]), line: line, title: strings.TrimSpace(match[2])})
+	} else if underline.MatchString(text) && strings.Count(d.open, "\n") == 1 && d.openLine == line-1 && !notTitle.MatchString(d.open) {
+		above := heading{level: 1, line: d.openLine, title: strings.TrimSpace(d.open)}
+		if d.open = ""; strings.HasSuffix(text, "-") {
+			above.level = 2
+		}
+		d.enter(above)
+	} else if rule.MatchString(text) {
+		d.endParagraph()
+		d.flush()
+	} else {
+		d.plainLine(text, line)
+	}
+}

@@ -1,0 +1,40 @@
+package formats
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"unicode/utf8"
+)
+
+// SourceKey is the key in a piece's metadata that names its file.
+const SourceKey = "source"
+
+type digest [8]byte
+
+func digestOf(text string) digest {
+	sum := sha256.Sum256([]byte(text))
+	return digest(sum[:8])
+}
+
+// PiecePrefix starts the id of every piece of a source. The ids are a stored
+// format: a file must find its old pieces in every release.
+func PiecePrefix(source string) string {
+	sum := digestOf(source)
+	return hex.EncodeToString(sum[:6]) + "-"
+}
+
+// piece gives the sink a part of the file. Its id comes from the source and the text, so an edit leaves the other pieces theirs.
+func (r *reader) piece(row Row, text string, metadata object) error {
+	if row.Piece = true; !utf8.ValidString(text) {
+		row.Err = errNotUTF8
+		return r.sink.Row(row)
+	}
+	sum := digestOf(text)
+	id := PiecePrefix(r.source) + hex.EncodeToString(sum[:])
+	if r.pieces[sum]++; r.pieces[sum] > 1 {
+		id += fmt.Sprintf("-%d", r.pieces[sum])
+	}
+	row.Record = &Record{ID: id, Text: text, Metadata: append(object{{name: SourceKey, value: encode(r.source)}}, metadata...).json()}
+	return r.sink.Row(row)
+}

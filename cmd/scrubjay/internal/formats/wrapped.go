@@ -1,0 +1,88 @@
+package formats
+
+import (
+	"encoding/json"
+	"fmt"
+	"regexp"
+	"slices"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/nearest"
+)
+
+var objectsStart = regexp.MustCompile(`^\[\s*\{`)
+
+// listNames are those under which stores return their records, if only an empty list.
+var listNames = []string{"records", "results", "memories", "points", "vectors", "matches", "entities"}
+
+// unwrap reads the records inside an object that is not one itself, as the APIs of other stores return them.
+func (r *reader) unwrap(value []byte, fields object, line int) (unwrapped bool, err error) {
+	if fields.find(isList, "ids") >= 0 && fields.find(isList, "documents", "embeddings") >= 0 {
+		return true, r.columns(fields, line)
+	}
+	isRecords := func(m member) bool {
+		return objectsStart.Match(m.value) || string(m.value) == "[]" && slices.Contains(listNames, m.name) ||
+			isObject(m.value) && (m.name == "result" || m.name == "vectors")
+	}
+	if !slices.ContainsFunc(fields, isRecords) || r.isRecord(fields) {
+		return false, nil
+	}
+	var passed object
+	for _, m := range fields {
+		s, found := scanOf(value, line, m), isRecords(m)
+		inner, _ := parseObject(m.value)
+		switch {
+		case !found:
+		case isList(m.value):
+			err = r.list(s)
+		case m.name == "result": // Qdrant
+			found, err = r.unwrap(m.value, inner, s.line)
+		default: // Pinecone's fetch, by id
+			for i := 0; i < len(inner) && err == nil; i++ {
+				err = r.value(inner[i].value, Row{Line: s.line, Item: i + 1})
+			}
+		}
+		if err != nil {
+			return true, err
+		}
+		if unwrapped = unwrapped || found; !found && !isNull(m.value) {
+			passed = append(passed, m)
+		}
+	}
+	if unwrapped && len(passed) > 0 {
+		r.note("read the records inside an object, and passed over its other keys: %s", passed.names())
+	}
+	return unwrapped, nil
+}
+
+// isRecord reports whether an object has an id, a text or a vector of its own.
+func (r *reader) isRecord(fields object) bool {
+	hasText := slices.ContainsFunc(r.open(fields, false).takeText(), func(m member) bool { return m.value != nil })
+	return hasText || fields.find(isScalar, idNames...) >= 0 || fields.find(isNumbers, vectorNames...) >= 0
+}
+
+// columns reads what Chroma's get returns: a list for each part of a record.
+func (r *reader) columns(fields object, line int) error {
+	var rows []object
+	for _, name := range []string{"id", "document", "metadata", "embedding", "uri"} {
+		var column []json.RawMessage
+		if json.Unmarshal(fields.take(isList, name+"s").value, &column) != nil {
+			continue
+		}
+		if name == "id" {
+			rows = make([]object, len(column))
+		} else if len(column) != len(rows) {
+			return r.sink.Row(Row{Line: line, Err: fmt.Errorf(`%s has %d items, and "ids" has %d`, nearest.Quote(name+"s"), len(column), len(rows))})
+		}
+		for i, value := range column {
+			rows[i] = append(rows[i], member{name: name, value: value})
+		}
+	}
+	for i, fields := range rows {
+		row := Row{Line: line, Item: i + 1}
+		row.Record, row.Err = r.record(fields, false)
+		if err := r.sink.Row(row); err != nil {
+			return err
+		}
+	}
+	return nil
+}

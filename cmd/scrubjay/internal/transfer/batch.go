@@ -1,0 +1,120 @@
+package transfer
+
+import (
+	"cmp"
+	"context"
+	"encoding/binary"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
+	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+)
+
+// A batch is sent at either size. In JSON's worst escapes it still fits a message, and other writers do not wait long for it.
+const (
+	batchRecords = 500
+	batchBytes   = 2 << 20
+)
+
+// batch holds the records that wait for one collection, from any number of files.
+type batch struct {
+	to      *target
+	entries []entry
+	bytes   int
+}
+
+func (im *importer) queue(ctx context.Context, t *target, e entry) error {
+	if im.batch.to != t {
+		if err := im.flush(ctx); err != nil {
+			return err
+		}
+	}
+	b := &im.batch
+	b.to, b.entries = t, append(b.entries, e)
+	b.bytes += len(e.ID) + len(e.Text) + len(e.Metadata) + 4*len(e.Vector)
+	im.refusals.flush() // a good row ends a run of bad ones
+	if len(b.entries) >= batchRecords || b.bytes >= batchBytes || t.dimension == undecided {
+		return im.flush(ctx)
+	}
+	return nil
+}
+
+// flush stores what waits, and then removes what that replaces.
+func (im *importer) flush(ctx context.Context) error {
+	b := im.batch
+	im.batch = batch{}
+	if len(b.entries) > 0 {
+		if err := im.send(ctx, b.to, b.entries); err != nil {
+			return err
+		}
+	}
+	return im.prune(ctx)
+}
+
+// aboutRecord matches the start of an error that names a record of the batch.
+var aboutRecord = regexp.MustCompile(`^records\[\d+\]\.?`)
+
+// send stores entries. The store takes all or none, so a refused batch is halved until its bad records stand alone.
+func (im *importer) send(ctx context.Context, t *target, entries []entry) error {
+	err := im.store(ctx, t, entries)
+	if err == nil {
+		if im.wroteTo(t); t.dimension == undecided {
+			im.settle(t, len(entries[0].Vector))
+		}
+		return nil
+	}
+	failure := fault.From(err)
+	refused := failure.Code == fault.InvalidArgument || failure.Code == fault.TooLarge
+	if half := len(entries) / 2; half > 0 && (failure.Code == fault.TooLarge || refused && aboutRecord.MatchString(failure.Message)) {
+		if err := im.send(ctx, t, entries[:half]); err != nil {
+			return err
+		}
+		return im.send(ctx, t, entries[half:])
+	}
+	if !refused || !aboutRecord.MatchString(failure.Message) {
+		return fmt.Errorf("stopped at %s: %w", entries[0].origin, t.in(err))
+	}
+	reason := "its " + aboutRecord.ReplaceAllString(failure.Message, "")
+	// The store refuses a vector's length in these words, and would for every later one of that length.
+	if t.dimension == undecided && (strings.HasPrefix(reason, "its vector has") || strings.HasPrefix(reason, "its vector is missing")) {
+		if reason, _, _ = strings.Cut(reason, ". "); len(entries[0].Vector) > 0 {
+			reason += "; " + vectorAdvice
+		}
+		t.refused[len(entries[0].Vector)] = reason
+	}
+	im.refuse(entries[0], reason)
+	return nil
+}
+
+func (im *importer) store(ctx context.Context, t *target, entries []entry) error {
+	if im.Preview != nil {
+		var err error
+		for _, e := range entries {
+			err = cmp.Or(err, im.Preview(formats.Line{Record: e.Record, Collection: t.Collection, Format: formats.Version}))
+		}
+		im.done.Created += int64(len(entries))
+		return err
+	}
+	// As bytes, a vector is a third of the size and is not parsed again.
+	type packed struct {
+		formats.Record
+		VectorBytes []byte `json:"vector_base64,omitempty"`
+	}
+	records := make([]packed, len(entries))
+	for i, e := range entries {
+		records[i].Record = *e.Record
+		records[i].Vector = nil
+		records[i].VectorBytes, _ = binary.Append(nil, binary.LittleEndian, e.Vector) // floats always encode
+	}
+	var result struct{ Created, Updated, Unchanged int64 }
+	err := im.Gate.call(ctx, ImportOperation, struct {
+		place
+		Records []packed `json:"records"`
+	}{t.place, records}, &result)
+	im.done.Created += result.Created
+	im.done.Updated += result.Updated
+	im.done.Unchanged += result.Unchanged
+	return err
+}

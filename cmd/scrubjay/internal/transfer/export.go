@@ -1,0 +1,103 @@
+package transfer
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"io"
+
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
+)
+
+// Export says what to write out.
+type Export struct {
+	Gate Gate
+	// Collection is empty for all that the caller may read.
+	Collection, Tenant string
+	Filter             json.RawMessage
+	// AllVectors includes those that the server's embedder made, which an import makes again.
+	AllVectors bool
+	// Begin is told how many records there are, or 0, and Advance how many more are written.
+	Begin, Advance func(records int64)
+}
+
+// Exported is what an export wrote.
+type Exported struct {
+	Records, Collections int64
+	// Encrypted says that some of it is encrypted in the store.
+	Encrypted bool
+}
+
+// To writes the export, in whole lines. It is no snapshot: a record that is written meanwhile may be in it or not.
+func (e Export) To(ctx context.Context, w io.Writer) (done Exported, err error) {
+	collections, err := e.collections(ctx)
+	if err != nil {
+		return done, err
+	}
+	var total int64
+	for _, c := range collections {
+		if len(e.Filter) == 0 {
+			total += c.Count
+		}
+	}
+	e.Begin(total)
+	for _, c := range collections {
+		if err := e.write(ctx, c, w, &done); err != nil {
+			return done, place{Collection: c.Name}.in(err)
+		}
+	}
+	return done, nil
+}
+
+func (e Export) collections(ctx context.Context) (all []collection, err error) {
+	if e.Collection != "" {
+		var one collection
+		if err := e.Gate.call(ctx, "collection_describe", place{e.Collection, e.Tenant}, &one); err != nil || one.CreatedAt.IsZero() {
+			return nil, err
+		}
+		return []collection{one}, nil
+	}
+	for l := (listing{place: place{Tenant: e.Tenant}}); ; {
+		var page struct {
+			Collections []collection
+			NextCursor  string `json:"next_cursor"`
+		}
+		if err := e.Gate.call(ctx, "collection_list", l, &page); err != nil {
+			return nil, err
+		}
+		if all, l.Cursor = append(all, page.Collections...), page.NextCursor; l.Cursor == "" {
+			return all, nil
+		}
+	}
+}
+
+func (e Export) write(ctx context.Context, c collection, w io.Writer, done *Exported) error {
+	line := formats.Line{Collection: c.Name, Settings: &c.Settings, Format: formats.Version}
+	l := listing{place: place{c.Name, e.Tenant}, IncludeVector: e.AllVectors || c.Embedder == noEmbedder}
+	if len(e.Filter) > 0 {
+		l.Filter = e.Filter
+	}
+	err := e.Gate.eachPage(ctx, l, func(records []formats.Record) error {
+		var page bytes.Buffer
+		for i := range records {
+			line.Record = &records[i]
+			if err := newEncoder(&page).Encode(line); err != nil {
+				return err
+			}
+			line.Settings = nil
+		}
+		done.Records += int64(len(records))
+		e.Advance(int64(len(records)))
+		_, err := page.WriteTo(w)
+		return err
+	})
+	if err != nil || line.Record == nil && l.Filter != nil {
+		return err
+	}
+	done.Collections++
+	done.Encrypted = done.Encrypted || c.Encrypted
+	if line.Record == nil {
+		return newEncoder(w).Encode(line)
+	}
+	return nil
+}

@@ -1,0 +1,115 @@
+// Package transfer moves records between files and a store. All that it does is
+// a call through the gate, in this process or on a server.
+//
+// An import stores every good row and reports every other. It deletes only the
+// old pieces of a file, and only once all of the new ones are stored. Its memory
+// is one batch, and about a hundred bytes for each row, with which it finds repeated ids.
+package transfer
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
+	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+)
+
+// The administrative operations that a Gate is asked for. Any other name is a tool's.
+const (
+	ImportOperation = "records_import"
+	ExportOperation = "records_export"
+)
+
+// Gate runs a tool or an operation.
+type Gate func(ctx context.Context, name string, arguments json.RawMessage) (json.RawMessage, error)
+
+// place is the arguments that choose a collection.
+type place struct {
+	Collection string `json:"collection,omitempty"`
+	Tenant     string `json:"tenant,omitempty"`
+}
+
+const (
+	defaultCollection = "default"
+	noEmbedder        = "none"
+)
+
+// call waits out a rate limit for as long as it takes, and a busy server a few times. Every call of a transfer may be repeated.
+func (g Gate) call(ctx context.Context, name string, args, result any) error {
+	const mostBusy = 10
+	var arguments bytes.Buffer
+	if err := newEncoder(&arguments).Encode(args); err != nil {
+		return err
+	}
+	for busy := 0; ; {
+		reply, err := g(ctx, name, arguments.Bytes())
+		if err == nil {
+			return json.Unmarshal(reply, result)
+		}
+		failure := fault.From(err)
+		if failure.Code != fault.RateLimited {
+			if busy++; failure.RetryAfter == 0 || busy > mostBusy {
+				return err
+			}
+		}
+		select {
+		case <-time.After(cmp.Or(failure.RetryAfter, time.Second)):
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+}
+
+// newEncoder leaves <, > and & as they are, so that metadata keeps its bytes.
+func newEncoder(w io.Writer) *json.Encoder {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	return encoder
+}
+
+// collection is the result of collection_describe. CreatedAt is zero for a default one that is not made yet.
+type collection struct {
+	formats.Settings
+	Name      string
+	Count     int64
+	CreatedAt time.Time `json:"created_at"`
+}
+
+// listing asks for every record of a collection that matches a filter.
+type listing struct {
+	place
+	Filter        any    `json:"filter,omitempty"`
+	Cursor        string `json:"cursor,omitempty"`
+	IncludeVector bool   `json:"include_vector,omitempty"`
+}
+
+// eachPage gives fn the records of a listing, oldest first.
+func (g Gate) eachPage(ctx context.Context, l listing, fn func([]formats.Record) error) error {
+	for {
+		var page struct {
+			Records    []formats.Record
+			NextCursor string `json:"next_cursor"`
+		}
+		if err := g.call(ctx, ExportOperation, l, &page); err != nil {
+			return err
+		}
+		if err := fn(page.Records); err != nil || page.NextCursor == "" {
+			return err
+		}
+		l.Cursor = page.NextCursor
+	}
+}
+
+// in says which collection an error is about.
+func (p place) in(err error) error {
+	if err == nil || errors.Is(err, context.Canceled) {
+		return err
+	}
+	return fmt.Errorf("collection %s: %w", p.Collection, err)
+}

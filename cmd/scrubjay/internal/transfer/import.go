@@ -1,0 +1,178 @@
+package transfer
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
+)
+
+// Import says how to bring files in.
+type Import struct {
+	// Gate may be nil for a dry run where there is no store yet.
+	Gate Gate
+	// Collection is empty for the one that each line of an export names, and otherwise the default.
+	Collection, Tenant string
+	Options            formats.Options
+	// Preview makes it a dry run, and is given each record in place of the store.
+	Preview func(formats.Line) error
+	// Say takes the notes and the bad rows, a line each. Advance is told how many more bytes are read.
+	Say     func(line string)
+	Advance func(bytes int64)
+}
+
+// Imported is what an import did. In a dry run, Created counts all that would be sent.
+type Imported struct {
+	Created, Updated, Unchanged int64
+	// Repeated rows were the same as an earlier one, and Expired ones past their time.
+	Repeated, Expired int64
+	// Removed counts the old pieces of files that have changed.
+	Removed           int64
+	BadRows, BadFiles int64
+	// Collections are those that were written to.
+	Collections []string
+}
+
+// importer is the state of one import.
+type importer struct {
+	Import
+	done    Imported
+	targets map[string]*target
+	batch   batch
+	// finished are the files whose old pieces go once the batch is stored.
+	finished []*file
+	refusals refusals
+}
+
+// Run imports the inputs. An error is one that ended it early; bad rows and files are only counted.
+func (i Import) Run(ctx context.Context, inputs []Input) (Imported, error) {
+	im := &importer{Import: i, targets: map[string]*target{}, refusals: refusals{say: i.Say}}
+	var err error
+	for n := 0; n < len(inputs) && err == nil; n++ {
+		err = im.read(ctx, inputs[n])
+	}
+	if err == nil {
+		err = im.flush(ctx)
+	}
+	im.refusals.flush()
+	return im.done, err
+}
+
+// file is an input that is being read. It is the sink of its rows.
+type file struct {
+	*importer
+	ctx          context.Context
+	name, source string
+	rows         int
+	// pieces holds the ids of its present pieces.
+	pieces map[key]struct{}
+	// flawed says that some of it did not go in.
+	flawed bool
+	// failure is the store's, and ends the import.
+	failure error
+}
+
+func (im *importer) read(ctx context.Context, input Input) error {
+	f := &file{importer: im, ctx: ctx, name: input.Name, source: input.Source, pieces: map[key]struct{}{}}
+	format, err := f.readFrom(input)
+	switch {
+	case f.failure != nil || ctx.Err() != nil:
+		return cmp.Or(context.Cause(ctx), f.failure)
+	case input.found && errors.Is(err, formats.ErrBinary):
+		f.Note("skipped, as it is not text")
+	case err != nil:
+		f.Note(plain(err).Error())
+		im.done.BadFiles++
+	case f.rows == 0 && !input.found:
+		f.Note("it holds no records")
+	}
+	if err == nil && !input.anonymous && (len(f.pieces) > 0 || format == formats.Markdown || format == formats.Text || format == formats.JSON && f.rows == 0) {
+		im.finished = append(im.finished, f)
+	}
+	if len(im.finished) >= batchRecords {
+		return im.flush(ctx)
+	}
+	return nil
+}
+
+func (f *file) readFrom(input Input) (format string, err error) {
+	content, err := input.open()
+	if err != nil {
+		return "", err
+	}
+	defer content.Close()
+	return formats.Read(formats.File{Reader: metered{content, f.Advance}, Name: input.Name, Source: input.Source}, f.Options, f)
+}
+
+type metered struct {
+	io.Reader
+	advance func(int64)
+}
+
+func (m metered) Read(p []byte) (int, error) {
+	n, err := m.Reader.Read(p)
+	m.advance(int64(n))
+	return n, err
+}
+
+func (f *file) Note(text string) { f.note(f.name + ": " + text) }
+
+func (im *importer) note(line string) {
+	im.refusals.flush()
+	im.Say(line)
+}
+
+func (f *file) Row(row formats.Row) error {
+	f.rows++
+	f.failure = cmp.Or(f.ctx.Err(), f.take(entry{origin{f, row.Line, row.Item}, f.rows, row.Record}, row))
+	return f.failure
+}
+
+func (f *file) take(e entry, row formats.Row) error {
+	if row.Err != nil {
+		f.refuse(e, row.Err.Error())
+		return nil
+	}
+	t, err := f.target(f.ctx, cmp.Or(f.Collection, row.Collection, defaultCollection), row.Settings)
+	if err != nil || e.Record == nil {
+		return err
+	}
+	if row.Settings != nil {
+		t.remade[row.Collection] = row.Settings.Embedder != noEmbedder
+	}
+	if t.remade[row.Collection] && len(e.Vector) != t.dimension {
+		e.Vector = nil
+	}
+	if row.Piece {
+		f.pieces[keyOf(e.ID)] = struct{}{}
+	}
+	if !e.ExpiresAt.IsZero() && !e.ExpiresAt.After(time.Now()) {
+		f.done.Expired++
+		return nil
+	}
+	if err := cmp.Or(e.Check(), t.misfit(e.Record)); err != nil {
+		f.refuse(e, err.Error())
+		return nil
+	}
+	switch earlier, same := t.seen.add(e); {
+	case same:
+		f.done.Repeated++
+	case earlier != nil && earlier.file == f:
+		f.refuse(e, fmt.Sprintf("its id is that of %s, which differs; to keep both, use --id-field none", earlier))
+	case earlier != nil:
+		f.refuse(e, fmt.Sprintf("its id is taken by a row of %s; import the files one by one, each with its own --id-prefix", earlier.file.name))
+	default:
+		return f.queue(f.ctx, t, e)
+	}
+	return nil
+}
+
+func (im *importer) refuse(e entry, reason string) {
+	e.file.flawed = true
+	im.done.BadRows++
+	im.refusals.add(e, reason)
+}

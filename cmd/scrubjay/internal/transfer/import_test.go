@@ -1,0 +1,148 @@
+package transfer
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
+	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+)
+
+func TestImportingAgainChangesNothing(t *testing.T) {
+	r := newRig(t)
+	r.write("a.csv", "text,created_at\ntea,2020-01-01\ncoffee,\ntea,2020-01-01\n")
+	r.write("b.jsonl", `{"id":"x","text":"milk"}`+"\n"+`{"text":"old","expires_at":"2020-01-01"}`)
+	r.write("c.md", "# A\nsame\n# A\nsame\n")
+	r.write("memory.jsonl", `{"type":"entity","name":"Ada","entityType":"person","observations":["Takes tea"]}`)
+	r.imports(Import{}, r.files, Imported{Created: 6, Repeated: 1, Expired: 1})
+	before := r.export(Export{})
+	r.imports(Import{}, r.files, Imported{Unchanged: 6, Repeated: 1, Expired: 1})
+	if after := r.export(Export{}); after != before {
+		t.Errorf("from\n%s\nto\n%s", before, after)
+	}
+}
+
+func TestAChangedFileReplacesItsChunks(t *testing.T) {
+	r := newRig(t)
+	path := r.write("a/notes.md", "one\n***\ntwo\n***\nthree")
+	r.write("b/notes.md", "one")
+	r.imports(Import{}, r.files, Imported{Created: 4})
+	source := must(json.Marshal(must(filepath.EvalSymlinks(path))))
+	r.tool("memory_upsert", fmt.Sprintf(`{"records":[{"id":"x-y","text":"cites it","metadata":{"source":%s}}]}`, source))
+
+	r.write("a/notes.md", "one\n***\nfour")
+	t.Chdir(filepath.Join(r.files, "b"))
+	r.imports(Import{Preview: func(formats.Line) error { return nil }}, path, Imported{Created: 2, Removed: 2})
+	r.imports(Import{}, "../a/./notes.md", Imported{Created: 1, Unchanged: 1, Removed: 2})
+	r.holds("one", "one", "cites it", "four")
+
+	r.imports(Import{}, r.write("a/notes.md", ""), Imported{Removed: 2})
+	r.holds("one", "cites it")
+}
+
+func TestOldChunksOutliveAFailure(t *testing.T) {
+	r := newRig(t)
+	r.imports(Import{}, r.write("a.md", "old"), Imported{Created: 1})
+	full := func(ctx context.Context, name string, arguments json.RawMessage) (json.RawMessage, error) {
+		if name == ImportOperation {
+			return nil, fault.New(fault.QuotaExceeded, "full")
+		}
+		return r.gate(ctx, name, arguments)
+	}
+	if _, err := r.try(Import{Gate: full}, Search{}, r.write("a.md", "new")); !fault.Is(err, fault.QuotaExceeded) || !strings.Contains(err.Error(), "a.md:1") {
+		t.Errorf("got %v", err)
+	}
+	r.imports(Import{}, r.write("a.md", "new\n***\nNUL \x00"), Imported{Created: 1, BadRows: 1}, "a.md:3: it holds a NUL", "its old chunks stay")
+	r.imports(Import{}, r.write("a.md", "\xcf\xf0\xe8\xe2\xe5\xf2"), Imported{BadFiles: 1}, "--encoding")
+	r.holds("old", "new")
+}
+
+func TestAStreamReplacesOnlyWhatItIsNamedFor(t *testing.T) {
+	r := newRig(t)
+	for _, s := range []struct{ source, text string }{{"", "one"}, {"", "two"}, {"", "two"}, {"wiki", "three"}, {"wiki", "four"}} {
+		must(r.try(Import{}, Search{Stdin: strings.NewReader(s.text), Source: s.source}, "-"))
+	}
+	r.holds("one", "two", "four")
+}
+
+func TestAMovedFolderKeepsItsSource(t *testing.T) {
+	r := newRig(t)
+	must(r.try(Import{}, Search{Source: "wiki"}, filepath.Dir(r.write("here/a.md", "old"))))
+	must(r.try(Import{}, Search{Source: "wiki/a.md"}, r.write("there/a.md", "new")))
+	r.holds("new")
+}
+
+func TestAFolderSaysWhatItSkips(t *testing.T) {
+	r := newRig(t)
+	for name, content := range map[string]string{".git/a.md": "a", ".env.txt": "a", "a.png": "a", "b.txt": "\x00\x01\x02\x03", "sub/c.md": "kept"} {
+		r.write(name, content)
+	}
+	saying := []string{"hidden: .env.txt, .git", "another format: a.png", "b.txt: skipped"}
+	if os.Symlink(r.write(".outside/d.md", "a"), filepath.Join(r.files, "link.md")) == nil {
+		saying = append(saying, "links or special files: link.md")
+	}
+	r.imports(Import{}, r.files, Imported{Created: 1}, saying...)
+	r.imports(Import{}, filepath.Join(r.files, "b.txt"), Imported{BadFiles: 1}, "not text")
+}
+
+func TestOnlyTheRowsThatTheStoreRefusesAreLeftOut(t *testing.T) {
+	r := newRig(t)
+	lines := make([]string, 40)
+	for i := range lines {
+		lines[i] = fmt.Sprintf(`{"id":%d,"text":"a"}`, i)
+	}
+	lines[7] = `{"text":"a","k":"\u0000"}`
+	lines[30] = `{"text":"a","k":` + strings.Repeat("[", 40) + strings.Repeat("]", 40) + "}"
+	lines[35] = `{"id":2,"text":"b"}`
+	r.imports(Import{}, r.write("a.jsonl", strings.Join(lines, "\n")), Imported{Created: 37, BadRows: 3},
+		"a.jsonl:8: its metadata", "a.jsonl:31: its metadata", "a.jsonl:36: its id is that of a.jsonl:3")
+}
+
+func TestOneFileDoesNotOverwriteAnother(t *testing.T) {
+	r := newRig(t)
+	r.write("a.csv", "id,text\n1,tea")
+	other := r.write("b.csv", "id,text\n1,milk")
+	r.imports(Import{}, r.files, Imported{Created: 1, BadRows: 1}, "--id-prefix")
+	r.imports(Import{Options: formats.Options{Fields: formats.Fields{IDPrefix: "b"}}}, other, Imported{Created: 1})
+	r.holds("tea", "milk")
+}
+
+func TestVectorsThatDoNotFit(t *testing.T) {
+	r := newRig(t)
+	path := r.write("v.tsv", "text\tvector\na\t[0,0]\nb\t[1,2]\nc\t[1,2,3]\nd\t\ne\t[2,1]\n")
+	r.imports(Import{Collection: "own"}, path, Imported{Created: 2, BadRows: 3}, "v.tsv:2: its vector is all zeros", "matched by keywords", "v.tsv:4: its vector has 3", "v.tsv:5: it has no vector")
+
+	path = r.write("v.tsv", "text\tvector\na\t[1,2]\nb\t[2,1]\n")
+	r.tool("collection_create", `{"collection":"pinned","embedder":"builtin"}`)
+	r.imports(Import{Collection: "pinned"}, path, Imported{BadRows: 2}, "--drop-vectors (2 rows, to line 3)")
+	r.tool("memory_upsert", `{"records":[{"text":"embedded"}]}`)
+	r.imports(Import{}, path, Imported{BadRows: 2}, "--drop-vectors (2 rows, to line 3)")
+	r.imports(Import{Options: formats.Options{DropVectors: true}}, path, Imported{Created: 2})
+}
+
+func TestALimitIsWaitedOut(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		refusing := func(code fault.Code, times int) Gate {
+			return func(context.Context, string, json.RawMessage) (json.RawMessage, error) {
+				if times--; times < 0 {
+					return []byte("{}"), nil
+				}
+				return nil, &fault.Error{Code: code, RetryAfter: 7 * time.Second}
+			}
+		}
+		start := time.Now()
+		if err := refusing(fault.RateLimited, 50).call(t.Context(), "", nil, new(any)); err != nil || time.Since(start) != 350*time.Second {
+			t.Errorf("%v after %v", err, time.Since(start))
+		}
+		if err := refusing(fault.Unavailable, 50).call(t.Context(), "", nil, new(any)); !fault.Is(err, fault.Unavailable) {
+			t.Errorf("a server that stays busy: %v", err)
+		}
+	})
+}
