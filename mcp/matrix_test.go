@@ -68,7 +68,7 @@ func TestMatrixCoversTheRegistries(t *testing.T) {
 	for _, route := range sure(newEdge(r.gate, HTTPConfig{})).routes() {
 		served = append(served, route.Method+" "+route.Pattern)
 	}
-	for _, p := range probes {
+	for _, p := range slices.Concat(probes, consoleProbes) {
 		probed = append(probed, p.name)
 	}
 	for _, name := range served {
@@ -111,6 +111,7 @@ func (w *world) challenge(c contender) {
 
 	w.checkToolList(c, client)
 	before := w.inventory(foreignTenant)
+	w.challengeConsole(c, client, places)
 	for _, p := range probes {
 		for _, at := range places {
 			if !p.untargeted || at == places[len(places)-1] {

@@ -8,10 +8,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/audit"
 )
 
-const (
-	auditOperation = "audit_list"
-	entriesPerPage = 50
-)
+const auditOperation = "audit_list"
 
 type auditPage struct {
 	Entries    []audit.Entry
@@ -28,7 +25,7 @@ func showAudit(v *visit) error {
 	}
 	slices.Sort(p.Actions)
 
-	args := arguments{"limit": entriesPerPage, "cursor": v.query.Get("cursor")}
+	args := arguments{"limit": rowsPerPage, "cursor": v.query.Get("cursor")}
 	for _, name := range []string{"principal", "action", "result", "since", "until"} {
 		args[name] = strings.TrimSpace(v.query.Get(name))
 		p.Filtered = p.Filtered || args[name] != ""

@@ -1,7 +1,9 @@
 package console
 
 import (
+	"cmp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -23,6 +25,8 @@ type bindingsPage struct {
 	Roles    []role
 	// Keys give names to the principals that are keys.
 	Keys []key
+	// NextCursor counts bindings, which the gate lists all at once.
+	NextCursor string
 }
 
 // NameOf returns the name of a principal that is one of the tenant's keys.
@@ -62,19 +66,24 @@ func showBindings(v *visit) error { return v.renderBindings(nil) }
 func (v *visit) renderBindings(problem error) (err error) {
 	var p bindingsPage
 	if p.Roles, err = v.grantableRoles(); err != nil {
-		return err
+		return cmp.Or(problem, err)
 	}
 	args := arguments{"tenant": v.Tenant()}
 	if v.Caller().Global() {
 		args = nil // for the global bindings, which come only with those of every tenant
 	}
 	if err := v.administer("binding_list", args, &p); err != nil {
-		return err
+		return cmp.Or(problem, err)
 	}
 	p.Bindings = slices.DeleteFunc(p.Bindings, func(b binding) bool { return b.Tenant != "" && b.Tenant != v.Tenant() })
+	skipped, _ := strconv.Atoi(v.query.Get("cursor")) // anything else is the first page
+	skipped = min(max(skipped, 0), len(p.Bindings))
+	if p.Bindings = p.Bindings[skipped:]; len(p.Bindings) > rowsPerPage {
+		p.Bindings, p.NextCursor = p.Bindings[:rowsPerPage], strconv.Itoa(skipped+rowsPerPage)
+	}
 	if v.holdsOn(auth.ManageUsers, "") {
 		if err := v.administer("key_list", arguments{"tenant": v.Tenant()}, &p); err != nil {
-			return err
+			return cmp.Or(problem, err)
 		}
 	}
 	return v.render("bindings", "Bindings", p, problem)

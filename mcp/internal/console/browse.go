@@ -56,11 +56,10 @@ func (p browsePage) Excerpt(r record) []span { return p.terms.excerpt(r) }
 // browse lists a collection's newest memories, or searches them.
 func browse(v *visit) error {
 	var p browsePage
-	if p.Unreadable = !v.Holds(auth.Read) && v.query.Get("tenant") == ""; p.Unreadable {
-		p.Collection.Name = v.ownCollection()
-		return v.render("browse", "Memories", p, nil)
-	}
-	if err := p.chooseCollection(v); err != nil {
+	if err := p.chooseCollection(v); fault.Is(err, fault.Forbidden) {
+		p.Unreadable, p.Collection.Name = true, v.ownCollection() // they may still be able to add
+		return v.render("browse", "Memories", p, err)
+	} else if err != nil {
 		return err
 	}
 	var problem error

@@ -60,7 +60,7 @@ func (v *visit) save(d *draft) (done string, err error) {
 		}
 	}
 	d.Stored, d.Version = &stored, stored.Version
-	return "", fault.New(fault.Conflict, "someone changed this memory while you were editing it, so yours is not saved yet; compare the two, and save again to replace theirs")
+	return "", fault.New(fault.Conflict, "someone changed this memory while you were editing it, so yours is not saved yet; compare the two below")
 }
 
 func (d *draft) changesTo(stored record) (arguments, error) {

@@ -1,11 +1,13 @@
 package console
 
 import (
+	"cmp"
 	"strings"
 	"time"
 )
 
-const keysPerPage = 50
+// rowsPerPage is the length of a table of keys, bindings or audit entries.
+const rowsPerPage = 50
 
 type key struct {
 	ID, Name, Principal, Role, Collection string
@@ -39,11 +41,11 @@ func showKeys(v *visit) error { return v.renderKeys(nil) }
 
 func (v *visit) renderKeys(problem error) (err error) {
 	var p keysPage
-	if err := v.administer("key_list", arguments{"tenant": v.Tenant(), "collection": v.managedCollection(), "limit": keysPerPage, "cursor": v.query.Get("cursor")}, &p); err != nil {
-		return err
+	if err := v.administer("key_list", arguments{"tenant": v.Tenant(), "collection": v.managedCollection(), "limit": rowsPerPage, "cursor": v.query.Get("cursor")}, &p); err != nil {
+		return cmp.Or(problem, err)
 	}
 	if p.Roles, err = v.grantableRoles(); err != nil {
-		return err
+		return cmp.Or(problem, err)
 	}
 	return v.render("keys", "API keys", p, problem)
 }

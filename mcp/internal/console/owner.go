@@ -33,7 +33,7 @@ func (c *Console) Entrance() string { return c.address("/enter", "ticket", c.adm
 func (v *visit) admitted() bool { return matches(v.console.admission.pass, v.cookie(ownerCookie)) }
 
 func notAdmitted() error {
-	return fault.New(fault.Unauthorized, "this console opens in the one browser that first follows its link; for a new link, stop `scrubjay ui` and run it again")
+	return fault.New(fault.Unauthorized, "this console opens in the one browser that first follows its link; for a new link, stop scrubjay ui and run it again")
 }
 
 func enter(v *visit) error {
