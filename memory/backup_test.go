@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 	"testing"
 
@@ -73,21 +72,7 @@ func TestUnsoundBackupRestoresNothing(t *testing.T) {
 	}
 }
 
-func TestCheckFindsRowsAndIndexesApart(t *testing.T) {
-	for statement, want := range map[string]string{
-		`DELETE FROM records WHERE seq = 3`:                                            "indexes hold 5 records where the rows have 4",
-		`UPDATE records SET vectors = (SELECT vectors FROM records WHERE seq = 1)`:     "other vectors",
-		`UPDATE records SET content = CAST(substr(content, 1, 11) || 'zebra' AS BLOB)`: "other words",
-		`UPDATE records SET created_at = 5 WHERE seq = 2`:                              "other times",
-		`UPDATE records SET key = x'00' WHERE seq = 2`:                                 "another id",
-		`UPDATE collections SET count = 9`:                                             "should have 9 records",
-	} {
-		l := newLab(t, Config{})
-		l.put(numbered(0, 5)...)
-		must(l.Snapshot(t.Context(), notes))
-		l.tamper(statement)
-		if problems := strings.Join(must(l.Check(t.Context(), nil)).Problems, "\n"); !strings.Contains(problems, want) {
-			t.Errorf("after %s check found %q", statement, problems)
-		}
-	}
+func TestRestoreRefusesADatabase(t *testing.T) {
+	config := Config{Dir: t.TempDir(), DatabaseURL: "postgres://127.0.0.1/unused"}
+	refused(t, Restore(t.Context(), config, "backup"), fault.InvalidArgument, "Copy")
 }

@@ -28,7 +28,7 @@ func TestNoFileOrBackupOfAnEncryptedStoreIsReadable(t *testing.T) {
 			must(l.Snapshot(t.Context(), notes))
 		}
 		succeed(t, l.Backup(t.Context(), filepath.Join(l.config.Dir, "backup")))
-		if holding, _ := filesHolding(t, l.config.Dir, parts...); len(holding) > 0 {
+		if holding, _ := l.holding(parts...); len(holding) > 0 {
 			t.Errorf("in place %v: %v are readable", inPlace, holding)
 		}
 		l.restart()
@@ -40,11 +40,11 @@ func TestNoFileOrBackupOfAnEncryptedStoreIsReadable(t *testing.T) {
 
 func TestMovedSealIsDetected(t *testing.T) {
 	for name, statement := range map[string]string{
-		"content of another record":     `UPDATE records SET content = (SELECT content FROM records WHERE collection = 1 AND seq = 2) WHERE collection = 1 AND seq = 1`,
-		"vectors of another record":     `UPDATE records SET vectors = (SELECT vectors FROM records WHERE collection = 1 AND seq = 2) WHERE collection = 1 AND seq = 1`,
-		"content of another collection": `UPDATE records SET content = (SELECT content FROM records WHERE collection = 2 AND seq = 1) WHERE collection = 1 AND seq = 1`,
-		"key of another collection":     `UPDATE collections SET wrapped_key = (SELECT wrapped_key FROM collections WHERE id = 2) WHERE id = 1`,
-		"a longer life":                 `UPDATE records SET expires_at = 1 << 62 WHERE collection = 1 AND seq = 1`,
+		"content of another record":     `UPDATE records SET content = (SELECT content FROM records WHERE collection = :notes AND seq = 2) WHERE collection = :notes AND seq = 1`,
+		"vectors of another record":     `UPDATE records SET vectors = (SELECT vectors FROM records WHERE collection = :notes AND seq = 2) WHERE collection = :notes AND seq = 1`,
+		"content of another collection": `UPDATE records SET content = (SELECT content FROM records WHERE collection = :other AND seq = 1) WHERE collection = :notes AND seq = 1`,
+		"key of another collection":     `UPDATE collections SET wrapped_key = (SELECT wrapped_key FROM collections WHERE id = :other) WHERE id = :notes`,
+		"a longer life":                 `UPDATE records SET expires_at = 4000000000000000000 WHERE collection = :notes AND seq = 1`,
 	} {
 		t.Run(name, func(t *testing.T) {
 			l := newLab(t, Config{MasterKeys: masterKeys(1)})
@@ -68,7 +68,7 @@ func TestMasterKeyIsRequiredAndRotates(t *testing.T) {
 	stale := l.another()
 	stale.unsound = true // it cannot check what it can no longer open
 	openWith := func(keys func() [][]byte) error {
-		return errorOf(Open(t.Context(), Config{Dir: l.config.Dir, MasterKeys: keys}))
+		return errorOf(Open(t.Context(), Config{Dir: l.config.Dir, DatabaseURL: l.config.DatabaseURL, MasterKeys: keys}))
 	}
 	refused(t, openWith(nil), fault.Unavailable, "SCRUBJAY_ENCRYPTION_KEY")
 	refused(t, openWith(masterKeys(2)), fault.Unavailable, "SCRUBJAY_ENCRYPTION_KEY")
@@ -83,7 +83,7 @@ func TestMasterKeyIsRequiredAndRotates(t *testing.T) {
 	l.config.MasterKeys = masterKeys(2)
 	l.restart()
 	l.wantRecords(0, 5)
-	if holding, _ := filesHolding(t, l.config.Dir, oldWrap); len(holding) > 0 {
+	if holding, _ := l.holding(oldWrap); len(holding) > 0 {
 		t.Errorf("%v hold the wrap that the old key opens", holding)
 	}
 }
@@ -99,7 +99,7 @@ func TestCallerHeldKeyIsNeededOnEachCall(t *testing.T) {
 	refused(t, ask(notes), fault.Forbidden, "X-Collection-Key")
 	refused(t, ask(wrong), fault.Forbidden, "not the one")
 	refused(t, l.AddUser(t.Context(), held, User{"u", []byte("secret")}, true, true), fault.Conflict, "encryption move")
-	if holding, _ := filesHolding(t, l.config.Dir, held.Key); len(holding) > 0 {
+	if holding, _ := l.holding(held.Key); len(holding) > 0 {
 		t.Errorf("%v hold the key", holding)
 	}
 	if without, with := must(l.Check(t.Context(), nil)), must(l.Check(t.Context(), held.Key)); len(without.Notes) != 1 || with.Records != 5 {
@@ -127,7 +127,7 @@ func TestUserIsServedOnlyWhileTheirWrapOpens(t *testing.T) {
 	refused(t, ask(reader), fault.Forbidden)
 	must(l.Drop(t.Context(), notes))
 	succeed(t, l.Erase(t.Context()))
-	if holding, _ := filesHolding(t, l.config.Dir, wrap, row.WrappedKey); len(holding) > 0 {
+	if holding, _ := l.holding(wrap, row.WrappedKey); len(holding) > 0 {
 		t.Errorf("%v hold an erased wrap", holding)
 	}
 }

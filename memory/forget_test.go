@@ -51,7 +51,7 @@ func TestRemovedRecordsLeaveEveryFileInTime(t *testing.T) {
 			}
 			l.put(all...)
 			must(l.Snapshot(t.Context(), notes))
-			holding, sizeBefore := filesHolding(t, l.config.Dir, parts...)
+			holding, sizeBefore := l.holding(parts...)
 			if len(holding) < 2 {
 				t.Fatalf("the canaries are only in %v to begin with", holding)
 			}
@@ -61,7 +61,7 @@ func TestRemovedRecordsLeaveEveryFileInTime(t *testing.T) {
 				l.upkeep(t.Context())
 				l.pass(time.Minute)
 			}
-			if holding, size := filesHolding(t, l.config.Dir, parts...); len(holding) > 0 || size > sizeBefore/3 {
+			if holding, size := l.holding(parts...); len(holding) > 0 || size > sizeBefore/3 {
 				t.Errorf("%v hold removed records, and the files have %d of their %d bytes", holding, size, sizeBefore)
 			}
 			for _, home := range l.allResidents() {
@@ -81,8 +81,8 @@ func TestReplacedTextIsErasedAtClose(t *testing.T) {
 	l.put(Input{ID: "a", Text: "the code is canary7"})
 	l.restart()
 	must(l.Update(t.Context(), notes, Patch{ID: "a", Text: new("the code has changed")}))
-	succeed(t, l.Close())
-	if holding, _ := filesHolding(t, l.config.Dir, []byte("canary")); len(holding) > 0 {
+	l.restart()
+	if holding, _ := l.holding([]byte("canary")); len(holding) > 0 {
 		t.Errorf("%v hold the old text", holding)
 	}
 }

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 // Each testdata/store-N.zip is a data directory as format version N left it,
@@ -54,18 +56,26 @@ func TestEveryStoredFormatOpens(t *testing.T) {
 		defer fixture.Close()
 		stored := Config{Dir: t.TempDir(), MasterKeys: masterKeys(1)}
 		succeed(t, os.CopyFS(stored.Dir, fixture))
-		l := newLab(t, stored)
+		l := labOver(t, stored)
 		wantPlainFixture(l)
 		wantSealedFixture(l)
-		if log := l.logged.String(); path == newestFixture && strings.Count(log, "loaded a snapshot") != 3 {
+		if log := l.logged.String(); path == newestFixture && !pgtest.Enabled() && strings.Count(log, "loaded a snapshot") != 3 {
 			t.Errorf("the snapshots did not load:\n%s", log)
 		}
 		for name, want := range map[string]func(*lab){"plain.backup": wantPlainFixture, "sealed.backup": wantSealedFixture} {
 			restored := Config{Dir: t.TempDir(), MasterKeys: stored.MasterKeys}
 			succeed(t, Restore(t.Context(), restored, filepath.Join(stored.Dir, name)))
-			want(newLab(t, restored))
+			want(labOver(t, restored))
 		}
 	}
+}
+
+// labOver opens a directory, or on PostgreSQL a copy of it.
+func labOver(t *testing.T, dir Config) *lab {
+	if database := (Config{DatabaseURL: pgtest.For(t, dir.Dir)}); pgtest.Enabled() {
+		must(Copy(t.Context(), dir, database, nil))
+	}
+	return newLab(t, dir)
 }
 
 func wantPlainFixture(l *lab) {

@@ -2,13 +2,16 @@ package memory
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"encoding/hex"
 	"fmt"
 	"io/fs"
 	"log/slog"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -30,6 +33,8 @@ type lab struct {
 	config Config
 	time   *atomic.Int64
 	logged *logBuffer
+	// graphAt, if set, is the store's graphFrom.
+	graphAt int64
 	// unsound is set by a test that has damaged the store.
 	unsound bool
 }
@@ -51,6 +56,12 @@ func newLab(t *testing.T, config Config) *lab {
 		config.Dir = t.TempDir()
 	}
 	config.DatabaseURL = pgtest.For(t, config.Dir)
+	return labOn(t, config)
+}
+
+// labOn is newLab on the back end that config names.
+func labOn(t *testing.T, config Config) *lab {
+	t.Helper()
 	now := new(atomic.Int64)
 	now.Store(time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC).UnixMicro())
 	return (&lab{t: t, config: config, time: now}).another()
@@ -59,7 +70,7 @@ func newLab(t *testing.T, config Config) *lab {
 // another opens the directory again, as a second process would.
 func (l *lab) another() *lab {
 	l.t.Helper()
-	other := &lab{t: l.t, config: l.config, time: l.time}
+	other := &lab{t: l.t, config: l.config, time: l.time, graphAt: l.graphAt}
 	other.start()
 	l.t.Cleanup(func() {
 		if other.life.Err() == nil && !other.unsound {
@@ -77,6 +88,7 @@ func (l *lab) start() {
 	l.logged = new(logBuffer)
 	l.config.Logger = slog.New(slog.NewTextHandler(l.logged, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	l.Store = must(open(l.t.Context(), l.config))
+	l.graphFrom = cmp.Or(l.graphAt, l.graphFrom)
 	l.clock = func() time.Time { return time.UnixMicro(l.time.Load()) }
 }
 
@@ -135,9 +147,10 @@ func (l *lab) wantFirst(question, id string) Hit {
 	return hits[0]
 }
 
-// tamper runs SQL behind the store's back.
+// tamper runs SQL behind the store's back. In it, :name is the number of that collection.
 func (l *lab) tamper(statement string, args ...any) {
 	l.t.Helper()
+	statement = regexp.MustCompile(` :(\w+)`).ReplaceAllString(statement, ` (SELECT id FROM collections WHERE name = '$1')`)
 	l.unsound = true
 	succeed(l.t, l.db.Write(l.t.Context(), func(tx *sqldb.Tx) error {
 		_, err := tx.Exec(l.t.Context(), statement, args...)
@@ -204,6 +217,33 @@ func numbered(from, to int) (records []Input) {
 		records = append(records, Input{ID: fmt.Sprint("r", i), Text: fmt.Sprintf("parcel N%d arrived", i), Metadata: fmt.Appendf(nil, `{"n":%d}`, i)})
 	}
 	return records
+}
+
+// holding returns the files, or on PostgreSQL the tables, that hold any of the needles, and the size of all.
+func (l *lab) holding(needles ...[]byte) (names []string, size int) {
+	l.t.Helper()
+	names, size = filesHolding(l.t, l.config.Dir, needles...)
+	if l.config.DatabaseURL == "" {
+		return names, size
+	}
+	for _, table := range must(sqldb.Column[string](l.t.Context(), l.db, `SELECT tablename::text FROM pg_tables WHERE schemaname = 'scrubjay'`)) {
+		text := strings.Join(must(sqldb.Column[string](l.t.Context(), l.db, `SELECT t::text FROM scrubjay.`+table+` t`)), "\n")
+		size += len(text)
+		if slices.ContainsFunc(needles, func(n []byte) bool {
+			return strings.Contains(text, string(n)) || strings.Contains(text, hex.EncodeToString(n))
+		}) {
+			names = append(names, table)
+		}
+	}
+	return names, size
+}
+
+// inProcess is the configuration under which a process holds the indexes, and snapshots them.
+func inProcess() Config {
+	if pgtest.Enabled() {
+		return Config{MasterKeys: masterKeys(1)}
+	}
+	return Config{}
 }
 
 // filesHolding returns the files under dir that hold any of the needles, and the size of all.

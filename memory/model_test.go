@@ -49,6 +49,8 @@ func TestStoreAgreesWithAMap(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
 			first := newLab(t, c.config)
+			first.graphAt = 25 // so that on PostgreSQL graphs come and go
+			first.restart()
 			must(first.Create(t.Context(), notes, c.spec))
 			tr := &trial{t, rand.New(rand.NewPCG(uint64(seed), 7)), [2]*lab{first, first.another()}, c.spec.Dimension == 0, map[string]modelled{}, 0}
 			for step := 0; step < 300 && !t.Failed(); step++ {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/internal/azure/azuretest"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 	"github.com/scrubjay-mcp/scrubjay/internal/seal"
 )
 
@@ -53,6 +54,7 @@ type site struct {
 
 func openSite(t *testing.T, config Config) site {
 	t.Helper()
+	config.DatabaseURL = pgtest.For(t, config.Dir)
 	s, err := Open(t.Context(), config)
 	if err != nil {
 		t.Fatal(err)

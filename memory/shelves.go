@@ -3,6 +3,7 @@ package memory
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/pgindex"
@@ -37,10 +38,15 @@ func (ch *change) shelve(ctx context.Context) error {
 		return nil
 	}
 	w := pgindex.NewWriter(ch.tx, &ch.Shelf, shapeOf(ch.Collection))
-	if err := w.Add(ctx, ch.added); err != nil {
+	if err := w.Remove(ctx, ch.removed); err != nil {
 		return err
 	}
-	if err := w.Remove(ctx, ch.removed); err != nil {
+	slices.Sort(ch.removed)
+	lasting := slices.DeleteFunc(ch.added, func(e search.Entry) bool {
+		_, gone := slices.BinarySearch(ch.removed, e.Seq)
+		return gone
+	})
+	if err := w.Add(ctx, lasting); err != nil {
 		return err
 	}
 	return w.Flush(ctx)

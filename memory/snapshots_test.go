@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 func (l *lab) snapshotPath() string {
@@ -37,7 +38,7 @@ func (l *lab) wantRecords(from, to int) {
 }
 
 func TestRestartLoadsTheSnapshotAndAppliesTheRest(t *testing.T) {
-	l := newLab(t, Config{})
+	l := newLab(t, inProcess())
 	l.put(numbered(0, 20)...)
 	l.restart()
 	l.put(numbered(20, 23)...)
@@ -48,11 +49,13 @@ func TestRestartLoadsTheSnapshotAndAppliesTheRest(t *testing.T) {
 }
 
 func TestBackgroundSnapshotAndUnloading(t *testing.T) {
-	l := newLab(t, Config{})
+	l := newLab(t, inProcess())
 	l.put(numbered(0, fewChanges)...)
 	l.pass(snapshotEvery)
 	l.upkeep(t.Context())
-	l.snapshotPath()
+	if must(l.find(t.Context(), notes)).Snapshot == "" {
+		t.Error("no snapshot was written")
+	}
 	l.pass(idleAfter)
 	if l.upkeep(t.Context()); len(l.allResidents()) != 0 {
 		t.Error("an idle collection stayed loaded")
@@ -62,6 +65,7 @@ func TestBackgroundSnapshotAndUnloading(t *testing.T) {
 }
 
 func TestUnsoundSnapshotCostsARebuildAndAWarning(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	foreign := newLab(t, Config{})
 	foreign.put(numbered(100, 130)...)
 	foreign.restart()
@@ -99,6 +103,7 @@ func TestUnsoundSnapshotCostsARebuildAndAWarning(t *testing.T) {
 }
 
 func TestEachFileOperationOfASnapshotFailsInTurn(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	var failed []string
 	for n := 0; len(failed) == n; n++ {
 		l := newLab(t, Config{})
@@ -138,7 +143,7 @@ func TestEachFileOperationOfASnapshotFailsInTurn(t *testing.T) {
 }
 
 func TestProcessTooFarBehindReloads(t *testing.T) {
-	l := newLab(t, Config{})
+	l := newLab(t, inProcess())
 	sleeper := l.another()
 	l.put(numbered(0, 10)...)
 	sleeper.wantRecords(0, 10)
@@ -149,4 +154,20 @@ func TestProcessTooFarBehindReloads(t *testing.T) {
 		t.Fatal("the tombstone was kept")
 	}
 	sleeper.wantRecords(1, 10)
+}
+
+func TestUnsoundSnapshotRowCostsARebuildAndAWarning(t *testing.T) {
+	pgtest.OnlyPostgres(t)
+	for _, statement := range []string{`DELETE FROM snapshots`, `UPDATE snapshots SET data = substr(data, 1, 500)`, `UPDATE snapshots SET data = set_byte(data, 99, 255 - get_byte(data, 99))`} {
+		l := newLab(t, inProcess())
+		l.put(numbered(0, 10)...)
+		must(l.Snapshot(t.Context(), notes))
+		l.tamper(statement)
+		l.crash()
+		l.wantRecords(0, 10)
+		l.wantLog("cannot use the snapshot")
+		l.restart()
+		l.wantRecords(0, 10)
+		l.wantLog("loaded a snapshot")
+	}
 }

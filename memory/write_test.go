@@ -168,7 +168,8 @@ func TestReadsDoNotWaitToDeleteWhatHasExpired(t *testing.T) {
 	l := newLab(t, Config{})
 	l.put(Input{ID: "brief", Text: "parcel", TTL: time.Minute}, Input{ID: "kept", Text: "parcel"})
 	l.pass(time.Hour)
-	succeed(t, l.another().db.Write(t.Context(), func(*sqldb.Tx) error { // holds the lock until the reads are done
+	succeed(t, l.another().db.Write(t.Context(), func(tx *sqldb.Tx) error { // holds the lock until the reads are done
+		must(tx.Exec(t.Context(), `UPDATE collections SET count = count`))
 		_, missing, err := l.Get(t.Context(), notes, Lookup{IDs: []string{"brief", "kept"}})
 		if found := idsOf(l.ask(Query{Text: "parcel"}).Hits); fmt.Sprint(missing, found) != "[brief] [kept]" {
 			t.Errorf("%v are missing and %v found", missing, found)

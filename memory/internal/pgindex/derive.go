@@ -11,20 +11,22 @@ import (
 
 // rowSet is rows of one table, as a query that yields them from arrays.
 type rowSet struct {
-	table, query string
-	args         []any
+	table, columns, query string
+	args                  []any
 }
 
 func (r rowSet) insert() sqldb.Statement {
-	return sqldb.Statement{SQL: `INSERT INTO ` + r.table + ` ` + r.query, Args: r.args, Composed: true}
+	return sqldb.Statement{SQL: `INSERT INTO ` + r.table + ` (` + r.columns + `) ` + r.query, Args: r.args, Composed: true}
 }
 
 // derived is all that some records put on a shelf. It is a stored format:
 // whatever changes it, keyword.Version included, needs a migration that rebuilds the shelves.
 type derived struct {
 	entries, passages, vectors rowSet
-	texts, words, vectorCount  int64
-	tallies                    map[string]int64
+	texts, words               int64
+	// digests has one for each vector, which its copies share.
+	digests []int64
+	tallies map[string]int64
 }
 
 func (s shelf) derive(entries []search.Entry) *derived {
@@ -51,7 +53,8 @@ func (s shelf) deriveEntries(d *derived, entries []search.Entry) {
 		list, _ := json.Marshal(held) // strings always encode
 		fields, paths = append(fields, filter.Document(s.Serial(), e.Metadata)), append(paths, string(list))
 	}
-	d.entries = rowSet{"scrubjay.entries", `SELECT $1::bigint, seq, born, created_at, updated_at, expires_at, coverage, fields::jsonb, paths::jsonb
+	d.entries = rowSet{"scrubjay.entries", "shelf, seq, born, created_at, updated_at, expires_at, coverage, fields, paths",
+		`SELECT $1::bigint, seq, born, created_at, updated_at, expires_at, coverage, fields::jsonb, paths::jsonb
 		FROM unnest($2::bigint[], $3::bigint[], $4::bigint[], $5::bigint[], $6::bigint[], $7::real[], $8::text[], $9::text[])
 		AS given (seq, born, created_at, updated_at, expires_at, coverage, fields, paths)`,
 		[]any{s.ID, seqs, born, created, updated, expires, coverage, fields, paths}}
@@ -79,7 +82,7 @@ func (s shelf) derivePassages(d *derived, entries []search.Entry) {
 			d.texts, d.words = d.texts+1, d.words+int64(document.Length())
 		}
 	}
-	d.passages = rowSet{"scrubjay.passages", `SELECT $1::bigint, seq, part, length, words::tsvector
+	d.passages = rowSet{"scrubjay.passages", "shelf, seq, part, length, words", `SELECT $1::bigint, seq, part, length, words::tsvector
 		FROM unnest($2::bigint[], $3::int[], $4::int[], $5::text[]) AS given (seq, part, length, words)`,
 		[]any{s.ID, seqs, parts, lengths, words}}
 }
@@ -94,10 +97,11 @@ func (s shelf) deriveVectors(d *derived, entries []search.Entry) {
 		for part, v := range e.Vectors {
 			v = s.prepare(v)
 			seqs, parts, tame, values = append(seqs, e.Seq), append(parts, int64(part)), append(tame, s.tame(v)), append(values, v...)
+			d.digests = append(d.digests, s.digest(v))
 		}
 	}
-	d.vectorCount = int64(len(seqs))
-	d.vectors = rowSet{s.vectorTable(), `SELECT $1::bigint, seq, part, tame, ($5::real[])[(n::int - 1) * $6::int + 1 : n::int * $6::int]::vector
-		FROM unnest($2::bigint[], $3::int[], $4::boolean[]) WITH ORDINALITY AS given (seq, part, tame, n)`,
-		[]any{s.ID, seqs, parts, tame, values, s.Dimension}}
+	d.vectors = rowSet{s.vectorTable(), "shelf, seq, part, tame, digest, embedding",
+		`SELECT $1::bigint, seq, part, tame, digest, ($5::real[])[(n::int - 1) * $6::int + 1 : n::int * $6::int]::vector
+		FROM unnest($2::bigint[], $3::int[], $4::boolean[], $7::bigint[]) WITH ORDINALITY AS given (seq, part, tame, digest, n)`,
+		[]any{s.ID, seqs, parts, tame, values, s.Dimension, d.digests}}
 }

@@ -25,7 +25,8 @@ func (w *Writer) Grow(ctx context.Context) error {
 		return err
 	}
 	err := w.tx.Run(ctx, sqldb.Statement{
-		SQL:  `WITH moved AS (DELETE FROM ` + sharedVectors + ` WHERE shelf = $1 RETURNING *) INSERT INTO ` + w.vectorTable() + ` SELECT * FROM moved`,
+		SQL: `WITH moved AS (DELETE FROM ` + sharedVectors + ` WHERE shelf = $1 RETURNING *) INSERT INTO ` + w.vectorTable() + `
+			SELECT shelf, seq, digest, part, tame, row_number() OVER (PARTITION BY digest) > 1, embedding FROM moved`,
 		Args: []any{w.ID}, Composed: true,
 	})
 	if err != nil {
@@ -40,7 +41,8 @@ func (w *Writer) Reserve(ctx context.Context) error {
 	w.Graph = true
 	return w.define(ctx, `CREATE TABLE `+w.vectorTable()+` (LIKE `+sharedVectors+` INCLUDING ALL)
 		WITH (toast_tuple_target = 8160, autovacuum_vacuum_scale_factor = 0.1)`,
-		`ALTER TABLE `+w.vectorTable()+` ALTER embedding SET STATISTICS 0`)
+		`ALTER TABLE `+w.vectorTable()+` ALTER embedding SET STATISTICS 0`,
+		`CREATE INDEX ON `+w.vectorTable()+` (digest)`)
 }
 
 // modestGraph is the most vectors whose graph is built with settings of our own; a larger one needs the operator's.
@@ -60,7 +62,7 @@ func (w *Writer) Link(ctx context.Context) error {
 			fmt.Sprintf(`SET LOCAL maintenance_work_mem = %d`, 16<<10+w.Vectors*int64(4*w.Dimension+1024)>>10))
 	}
 	return w.define(ctx, append(steps,
-		fmt.Sprintf(`CREATE INDEX ON %s USING hnsw ((embedding::%s) %s_%s_ops) WITH (m = 16, ef_construction = 64) WHERE tame`,
+		fmt.Sprintf(`CREATE INDEX ON %s USING hnsw ((embedding::%s) %s_%s_ops) WITH (m = 16, ef_construction = 64) WHERE tame AND NOT copy`,
 			w.vectorTable(), w.graphType(), kind, measure),
 		`CREATE INDEX ON `+w.vectorTable()+` (shelf, seq) WHERE NOT tame`)...)
 }

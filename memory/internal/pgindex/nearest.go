@@ -96,8 +96,9 @@ func walking(ef, most int) sqldb.Statement {
 // inGraph yields the Seq and exact distance of the n vectors nearest to values for which where holds.
 func (x *Index) inGraph(s *statement, values []float32, where string, n int, row func(sqldb.Scan) error) sqldb.Statement {
 	query := bindVector(s, values)
-	return s.done(`SELECT v.seq, `+x.distance(query)+` FROM `+x.vectorTable()+` v WHERE v.tame AND `+where+
-		` ORDER BY v.embedding::`+x.graphType()+x.operator()+query+`::`+x.graphType()+` LIMIT `+s.bind(n), row)
+	return s.done(`SELECT v.seq, `+x.distance(query)+` FROM `+x.vectorTable()+` node,
+		LATERAL (SELECT * FROM `+x.vectorTable()+` v WHERE v.digest = node.digest AND (`+where+`) IS TRUE OFFSET 0) AS v
+		WHERE node.tame AND NOT node.copy ORDER BY node.embedding::`+x.graphType()+x.operator()+query+`::`+x.graphType()+` LIMIT `+s.bind(n), row)
 }
 
 // bestOfEach sorts hits, and keeps each record's best.

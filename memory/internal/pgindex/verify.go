@@ -24,12 +24,12 @@ func (x *Index) Inspect() *Inspection { return &Inspection{Index: x} }
 // Verify returns a problem for each record that is not on the shelf as Add would have put it.
 func (in *Inspection) Verify(ctx context.Context, entries []search.Entry) (problems []error, err error) {
 	d := in.derive(entries)
-	in.entries, in.texts, in.words, in.vectors = in.entries+int64(len(entries)), in.texts+d.texts, in.words+d.words, in.vectors+d.vectorCount
+	in.entries, in.texts, in.words, in.vectors = in.entries+int64(len(entries)), in.texts+d.texts, in.words+d.words, in.vectors+int64(len(d.digests))
 	var statements []sqldb.Statement
 	for _, set := range []rowSet{d.entries, d.passages, d.vectors} {
 		statements = append(statements, sqldb.Statement{
-			SQL: `SELECT DISTINCT seq FROM (` + set.query + `) AS wanted (shelf) WHERE NOT EXISTS (
-				SELECT FROM ` + set.table + ` held WHERE held.shelf = wanted.shelf AND held.seq = wanted.seq AND ROW(held.*)::record *= ROW(wanted.*)::record OFFSET 0)`,
+			SQL: `SELECT DISTINCT seq FROM (` + set.query + `) AS wanted (` + set.columns + `) WHERE NOT EXISTS (
+				SELECT FROM ` + set.table + ` held WHERE held.shelf = wanted.shelf AND held.seq = wanted.seq AND ROW(` + set.columns + `)::record *= ROW(wanted.*)::record OFFSET 0)`,
 			Args: set.args, Composed: true,
 			Row: func(scan sqldb.Scan) error {
 				var seq int64
@@ -45,16 +45,17 @@ func (in *Inspection) Verify(ctx context.Context, entries []search.Entry) (probl
 
 // Totals returns a problem if the shelf holds more than the records that were verified, or miscounts what it holds.
 func (in *Inspection) Totals(ctx context.Context) error {
-	var entries, texts, vectors, wrongTallies int64
+	var entries, texts, vectors, wrongTallies, strays int64
 	err := in.run(ctx, sqldb.Statement{
 		SQL: `SELECT (SELECT count(*) FROM scrubjay.entries WHERE shelf = $1), (SELECT count(*) FROM scrubjay.passages WHERE shelf = $1),
 			(SELECT count(*) FROM ` + in.vectorTable() + ` WHERE shelf = $1), (SELECT count(*) FROM (SELECT FROM (
 				SELECT name, holders FROM scrubjay.tallies WHERE shelf = $1
 				UNION ALL SELECT unnest(tsvector_to_array(words)), -1 FROM scrubjay.passages WHERE shelf = $1
 				UNION ALL SELECT '.' || jsonb_array_elements_text(paths), -1 FROM scrubjay.entries WHERE shelf = $1
-			) AS counted GROUP BY name HAVING sum(holders) <> 0) AS wrong)`,
+			) AS counted GROUP BY name HAVING sum(holders) <> 0) AS wrong),
+			(SELECT count(DISTINCT digest) - count(*) FILTER (WHERE NOT copy) FROM ` + in.vectorTable() + ` WHERE shelf = $1)`,
 		Args: []any{in.ID}, Composed: true,
-		Row: func(scan sqldb.Scan) error { return scan(&entries, &texts, &vectors, &wrongTallies) },
+		Row: func(scan sqldb.Scan) error { return scan(&entries, &texts, &vectors, &wrongTallies, &strays) },
 	})
 	switch {
 	case err != nil:
@@ -62,7 +63,7 @@ func (in *Inspection) Totals(ctx context.Context) error {
 	case entries != in.entries || texts != in.texts || vectors != in.vectors:
 		return fmt.Errorf("its indexes hold %d records, %d passages and %d vectors where the rows have %d, %d and %d"+mend,
 			entries, texts, vectors, in.entries, in.texts, in.vectors)
-	case wrongTallies > 0 || in.Texts != in.texts || in.Words != in.words || in.Vectors != in.vectors:
+	case wrongTallies > 0 || in.Texts != in.texts || in.Words != in.words || in.Vectors != in.vectors || (in.Graph && strays != 0):
 		return errors.New("its indexes miscount their words, paths or vectors" + mend)
 	}
 	return nil

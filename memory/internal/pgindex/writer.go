@@ -35,10 +35,10 @@ func (w *Writer) Add(ctx context.Context, entries []search.Entry) error {
 	if d.texts > 0 {
 		statements = append(statements, d.passages.insert())
 	}
-	if d.vectorCount > 0 {
-		statements = append(statements, d.vectors.insert())
+	if len(d.digests) > 0 {
+		statements = append(statements, w.markCopies(d).insert())
 	}
-	w.Texts, w.Words, w.Vectors = w.Texts+d.texts, w.Words+d.words, w.Vectors+d.vectorCount
+	w.Texts, w.Words, w.Vectors = w.Texts+d.texts, w.Words+d.words, w.Vectors+int64(len(d.digests))
 	for name, n := range d.tallies {
 		w.tallies[name] += n
 	}
@@ -58,8 +58,11 @@ func (w *Writer) Remove(ctx context.Context, seqs []int64) error {
 			SQL: `DELETE FROM ` + table + ` WHERE shelf = $1 AND seq = ANY ($2) RETURNING ` + returning, Args: []any{w.ID, seqs}, Row: row, Composed: true,
 		}
 	}
-	var names []string
-	return w.tx.Run(ctx,
+	var (
+		names    []string
+		unlinked []int64
+	)
+	err := w.tx.Run(ctx,
 		from("scrubjay.entries", "ARRAY(SELECT jsonb_array_elements_text(paths))", func(scan sqldb.Scan) error {
 			err := scan(&names)
 			for _, path := range names {
@@ -76,7 +79,21 @@ func (w *Writer) Remove(ctx context.Context, seqs []int64) error {
 			w.Texts, w.Words = w.Texts-1, w.Words-length
 			return err
 		}),
-		from(w.vectorTable(), "part", func(sqldb.Scan) error { w.Vectors--; return nil }))
+		from(w.vectorTable(), "digest, copy", func(scan sqldb.Scan) error {
+			var (
+				digest int64
+				isCopy bool
+			)
+			err := scan(&digest, &isCopy)
+			if w.Vectors--; !isCopy {
+				unlinked = append(unlinked, digest)
+			}
+			return err
+		}))
+	if err != nil {
+		return err
+	}
+	return w.promoteCopies(ctx, unlinked)
 }
 
 // Flush stores the tallies.

@@ -143,8 +143,10 @@ ALTER TABLE passages ALTER shelf SET STATISTICS 0, ALTER seq SET STATISTICS 0, A
 CREATE TABLE embeddings (
 	shelf     BIGINT NOT NULL,
 	seq       BIGINT NOT NULL,
+	digest    BIGINT NOT NULL,
 	part      INTEGER NOT NULL,
 	tame      BOOLEAN NOT NULL,
+	copy      BOOLEAN NOT NULL DEFAULT false,
 	embedding VECTOR NOT NULL,
 	PRIMARY KEY (shelf, seq, part)
 ) WITH (toast_tuple_target = 8160);
