@@ -52,7 +52,9 @@ func explainPostgres(err error) error {
 		message = "the database is out of reach; try again"
 	case state == "53100":
 		message = "the database's disk is full and nothing was changed; free some space and try again"
-	case state == "55P03", state == "57014", strings.HasPrefix(state, "40"), strings.HasPrefix(state, "53"):
+	case state == "57014":
+		message = "the database took too long and nothing was changed; try again, or with a simpler filter"
+	case state == "55P03", strings.HasPrefix(state, "40"), strings.HasPrefix(state, "53"):
 		message = "the database is too busy and nothing was changed; try again"
 	case state == "XX001", state == "XX002":
 		message = "the database is damaged; its own log says where"

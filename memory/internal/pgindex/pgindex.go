@@ -29,6 +29,8 @@ type Index struct {
 	shelf
 	q   sqldb.Querier
 	row *rows.Collection
+	// patience is the longest that a statement may take, so that one caller's costly filters cannot keep every connection.
+	patience string
 	// listed is set once a statement depends on a list of records that an earlier one gave.
 	listed bool
 	// share and nearness are what the last Rank learnt, for BestPassage.
@@ -38,7 +40,7 @@ type Index struct {
 
 // Open returns the index of a collection that has a shelf.
 func Open(q sqldb.Querier, row *rows.Collection, shape search.Shape) *Index {
-	return &Index{shelf: shelf{&row.Shelf, shape}, q: q, row: row}
+	return &Index{shelf: shelf{&row.Shelf, shape}, q: q, row: row, patience: "30s"}
 }
 
 // statement is SQL that is being put together. Only numbers of our own go into its text.
@@ -55,8 +57,9 @@ func (s *statement) done(sql string, row func(sqldb.Scan) error) sqldb.Statement
 
 // planning leaves the planner little to choose: its statistics describe all
 // tenants together, and each statement is written for the index that it needs.
-var planning = sqldb.Statement{SQL: `SELECT set_config('plan_cache_mode', 'force_custom_plan', true), set_config('enable_seqscan', 'off', true),
-	set_config('enable_sort', 'on', true), set_config('jit', 'off', true), set_config('max_parallel_workers_per_gather', '0', true)`}
+const planning = `SELECT set_config('plan_cache_mode', 'force_custom_plan', true), set_config('enable_seqscan', 'off', true),
+	set_config('enable_sort', 'on', true), set_config('jit', 'off', true), set_config('max_parallel_workers_per_gather', '0', true),
+	set_config('statement_timeout', ?, true)`
 
 // run sends statements in one round trip, between the settings that they need and a look at whether the shelf is still the collection's.
 func (x *Index) run(ctx context.Context, statements ...sqldb.Statement) error {
@@ -68,7 +71,7 @@ func (x *Index) run(ctx context.Context, statements ...sqldb.Statement) error {
 		SQL: `SELECT shelf, graph, removed_seq FROM collections WHERE id = ? AND tenant <> ''`, Args: []any{x.row.ID},
 		Row: func(scan sqldb.Scan) error { return scan(&now.ID, &now.Graph, &removed) },
 	}
-	err := x.q.Run(ctx, append(append([]sqldb.Statement{planning}, statements...), look)...)
+	err := x.q.Run(ctx, append(append([]sqldb.Statement{{SQL: planning, Args: []any{x.patience}}}, statements...), look)...)
 	if sqldb.State(err) == sqldb.UndefinedTable || (err == nil && (now.ID != x.ID || now.Graph != x.Graph || (x.listed && removed != x.row.RemovedSeq))) {
 		return ErrOvertaken
 	}

@@ -19,7 +19,10 @@ type Inspection struct {
 }
 
 // Inspect starts an Inspection.
-func (x *Index) Inspect() *Inspection { return &Inspection{Index: x} }
+func (x *Index) Inspect() *Inspection {
+	x.patience = "0"
+	return &Inspection{Index: x}
+}
 
 // Verify returns a problem for each record that is not on the shelf as Add would have put it.
 func (in *Inspection) Verify(ctx context.Context, entries []search.Entry) (problems []error, err error) {
