@@ -26,28 +26,37 @@ const backupPlace = "backup"
 
 // Backup writes every database of the data directory to a new file while
 // writes go on. With a master key the whole file is sealed under it.
-func (s *Store) Backup(ctx context.Context, file string) error {
+// Of a store in PostgreSQL it holds the memories alone; see BackupWith.
+func (s *Store) Backup(ctx context.Context, file string) error { return s.BackupWith(ctx, file, nil) }
+
+// BackupWith is Backup for a store that shares PostgreSQL with other packages. There
+// it calls add, which copies their tables into the data directory that is to be packed.
+func (s *Store) BackupWith(ctx context.Context, file string, add func(dir string) error) error {
 	if _, err := os.Lstat(file); err == nil {
 		return fault.New(fault.Conflict, "%s exists already; choose another name, or remove it first", file)
 	}
-	if err := s.backup(ctx, file); err != nil {
+	if err := s.backup(ctx, file, add); err != nil {
 		return fault.Wrap(err, fault.Unavailable, "cannot write the backup %s: %v", file, err)
 	}
 	return nil
 }
 
-func (s *Store) backup(ctx context.Context, file string) error {
+func (s *Store) backup(ctx context.Context, file string, add func(dir string) error) error {
 	// Not in the data directory, where the copies that a crash leaves would never be forgotten.
 	scratch, err := os.MkdirTemp(filepath.Dir(file), filepath.Base(file)+".partial-")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(scratch)
-	dir := filepath.Dir(s.db.Path())
-	names, err := sqldb.Files(dir)
-	for i := 0; i < len(names) && err == nil; i++ {
-		err = sqldb.Copy(ctx, filepath.Join(dir, names[i]), filepath.Join(scratch, names[i]))
+	if s.db.Postgres() {
+		err = s.stageTables(ctx, scratch, add)
+	} else {
+		err = s.stageFiles(ctx, scratch)
 	}
+	if err != nil {
+		return err
+	}
+	names, err := sqldb.Files(scratch)
 	if err != nil {
 		return err
 	}
@@ -65,6 +74,28 @@ func (s *Store) backup(ctx context.Context, file string) error {
 	return snapshot.SyncFolder(filepath.Dir(file))
 }
 
+func (s *Store) stageFiles(ctx context.Context, scratch string) error {
+	dir := filepath.Dir(s.db.Path())
+	names, err := sqldb.Files(dir)
+	for i := 0; i < len(names) && err == nil; i++ {
+		err = sqldb.Copy(ctx, filepath.Join(dir, names[i]), filepath.Join(scratch, names[i]))
+	}
+	return err
+}
+
+// stageTables makes scratch a data directory with what PostgreSQL holds, so that there is one format of backup.
+func (s *Store) stageTables(ctx context.Context, scratch string, add func(dir string) error) error {
+	staged, err := rows.Open(ctx, scratch)
+	if err != nil {
+		return err
+	}
+	_, err = copyRows(ctx, s.db, staged, nil)
+	if err = cmp.Or(err, staged.Close()); err != nil || add == nil {
+		return err
+	}
+	return add(scratch)
+}
+
 func writeDurably(path string, fill func(io.Writer) error) error {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
@@ -76,7 +107,11 @@ func writeDurably(path string, fill func(io.Writer) error) error {
 
 // Restore unpacks a backup into config.Dir, which must be empty or missing,
 // and stays so if anything is wrong. A sealed backup needs config.MasterKeys.
+// To fill a PostgreSQL database, restore into a directory and Copy from there.
 func Restore(ctx context.Context, config Config, file string) error {
+	if config.DatabaseURL != "" {
+		return fault.New(fault.InvalidArgument, "Restore fills a directory, not a database; restore into one, and Copy from there")
+	}
 	entries, err := os.ReadDir(config.Dir)
 	// A fresh volume has lost+found, and a restore that was killed leaves its scratch folder.
 	entries = slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return e.Name() == "lost+found" || e.Name() == restoring })

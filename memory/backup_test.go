@@ -25,14 +25,16 @@ func TestBackupBesideWritersHoldsWholeBatches(t *testing.T) {
 	wg.Wait()
 	succeed(t, err)
 	refused(t, l.Backup(t.Context(), file), fault.Conflict, "exists already")
-	refused(t, Restore(t.Context(), l.config, file), fault.Conflict, "not empty")
 
 	config := Config{Dir: filepath.Join(t.TempDir(), "new")}
 	succeed(t, Restore(t.Context(), config, file))
-	// The snapshots of the directory that went on must not be taken for the restored one's.
-	must(l.Snapshot(t.Context(), notes))
-	succeed(t, os.CopyFS(filepath.Join(config.Dir, "snapshots"), os.DirFS(l.snapshots.Path)))
-	restored := newLab(t, config)
+	refused(t, Restore(t.Context(), config, file), fault.Conflict, "not empty")
+	if !l.db.Postgres() {
+		// The snapshots of the directory that went on must not be taken for the restored one's.
+		must(l.Snapshot(t.Context(), notes))
+		succeed(t, os.CopyFS(filepath.Join(config.Dir, "snapshots"), os.DirFS(l.snapshots.Path)))
+	}
+	restored := labOver(t, config)
 	count := int(must(restored.Describe(t.Context(), notes)).Count)
 	if count < 10 || count%10 != 0 {
 		t.Fatalf("the backup holds %d records", count)

@@ -8,10 +8,10 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/memory"
 )
 
-// These work on the data directory as a whole. The command line calls them, and no route does.
+// These work on the store as a whole. The command line calls them, and no route does.
 func init() {
 	declareOperation(declaration[backupArgs, backupArgs]{
-		name: "store_backup", description: "Write a backup of the data directory to a file on the server.",
+		name: "store_backup", description: "Write a backup of the store to a file on the server.",
 		needs: auth.Admin, scope: scopeGlobal, effect: reads, run: backUp,
 	})
 	declareOperation(declaration[struct{}, checkResult]{
@@ -43,7 +43,9 @@ func backUp(ctx context.Context, r *request, args *backupArgs) (backupArgs, erro
 	if err := r.recordIntent(); err != nil {
 		return backupArgs{}, err
 	}
-	return *args, r.gate.memory.Backup(ctx, args.File)
+	return *args, r.gate.memory.BackupWith(ctx, args.File, func(dir string) error {
+		return r.gate.auth.CopyTo(ctx, auth.Config{Dir: dir})
+	})
 }
 
 type checkResult struct {

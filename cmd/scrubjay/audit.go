@@ -30,7 +30,7 @@ func (c *auditTailCommand) Run(ctx context.Context, a *app) error {
 	if err := a.requireLog(ctx); err != nil {
 		return err
 	}
-	log, err := audit.Open(audit.Config{Dir: a.DataDir, DatabaseURL: a.DatabaseURL})
+	log, err := audit.Open(a.auditPlace())
 	if err != nil {
 		return err
 	}

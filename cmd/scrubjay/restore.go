@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 
 	"github.com/scrubjay-mcp/scrubjay/audit"
+	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/memory"
 )
 
@@ -13,13 +15,17 @@ type restoreCommand struct {
 	File string `arg:"" type:"path" help:"A file that backup wrote."`
 }
 
-// Run passes no gate, as an empty directory has none; the restore opens the new audit log.
+// Run passes no gate, as an empty store has none; the restore opens the new audit log.
 func (c *restoreCommand) Run(ctx context.Context, a *app) error {
 	config, err := a.memoryConfig()
 	if err != nil {
 		return err
 	}
-	if err := memory.Restore(ctx, config, c.File); err != nil {
+	restore := memory.Restore
+	if a.DatabaseURL != "" {
+		restore = a.restoreDatabase
+	}
+	if err := restore(ctx, config, c.File); err != nil {
 		return err
 	}
 	log, err := a.openAudit()
@@ -29,6 +35,26 @@ func (c *restoreCommand) Run(ctx context.Context, a *app) error {
 	if err != nil {
 		a.log.Warn("the restore is not in the audit log", "error", err)
 	}
-	_, err = fmt.Fprintln(a.stdout, harmlessLine("restored into "+a.DataDir))
+	_, err = fmt.Fprintln(a.stdout, harmlessLine("restored into "+a.storeName()))
+	return err
+}
+
+// restoreDatabase migrates the directory that a backup unpacks to, which has no audit log.
+// So a database with any entry, such as that of a finished restore, is refused.
+func (a *app) restoreDatabase(ctx context.Context, config memory.Config, file string) error {
+	scratch, err := os.MkdirTemp("", "scrubjay-restore-")
+	if err != nil {
+		return fmt.Errorf("make room to unpack the backup: %w; name a writable folder with TMPDIR", err)
+	}
+	defer os.RemoveAll(scratch)
+	if err := memory.Restore(ctx, memory.Config{Dir: scratch, MasterKeys: config.MasterKeys}, file); err != nil {
+		return err
+	}
+	unpacked, database := a.bothStores()
+	unpacked.DataDir = scratch
+	c := &storeCopy{from: unpacked, to: database}
+	if err = a.runSteps(ctx, c.checkAudit(), c.checkAccess(), c.copyMemories(), c.copyAccess()); fault.Is(err, fault.Conflict) {
+		return fmt.Errorf("%s is not empty; restore into a new database with --database-url", a.storeName())
+	}
 	return err
 }
