@@ -72,7 +72,7 @@ func (v *visit) setCookie(name, value string) {
 	if v.overTLS() {
 		cookie.Path = "/" // which the prefix demands
 	} else if !v.Exposed() && isWebKit(v.r.UserAgent()) {
-		cookie.Secure = false // Safari drops a Secure cookie even on loopback, where no network could see it
+		cookie.Secure = false // Safari may drop a Secure cookie even on loopback, where no network could see it
 	}
 	if value == "" {
 		cookie.MaxAge = -1

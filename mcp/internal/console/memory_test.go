@@ -27,7 +27,7 @@ func TestSearch(t *testing.T) {
 	for filter, advice := range map[string]string{`{kind}`: "not valid JSON", `[1]`: "must be a JSON object", `{"a":{"$near":1}}`: "$near"} {
 		b.get("/ui?q=mara&filter="+url.QueryEscape(filter)).is(400).shows(advice, `value="`+filter+`"`, `value="mara"`)
 	}
-	b.get("/ui?collection=defualt").is(404).shows("nearest names")
+	b.get("/ui?collection=defaults").is(404).shows("nearest names")
 }
 
 func TestPagesKeepTheFilterAndMissNothing(t *testing.T) {

@@ -56,7 +56,7 @@ func TestSessionHoldsOnEveryServerOfTheStoreUntilSignOut(t *testing.T) {
 		t.Error("the cookie is still set")
 	}
 	kept.get("/ui").follow().shows("Your session has ended")
-	other.get("/ui/audit?action=sign_out").is(200).shows(`<th scope="row">sign_out`, ">console<")
+	other.copyAt(two).get("/ui/audit?action=sign_out").is(200).shows(`<th scope="row">sign_out`, ">console<")
 }
 
 func TestRevocationBitesAtOnce(t *testing.T) {
