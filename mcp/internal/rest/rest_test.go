@@ -18,6 +18,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/audit"
 	"github.com/scrubjay-mcp/scrubjay/auth"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 	"github.com/scrubjay-mcp/scrubjay/memory"
 	"github.com/scrubjay-mcp/scrubjay/tools"
 )
@@ -41,6 +42,7 @@ type server struct {
 	t       *testing.T
 	dir     string
 	gate    *tools.Gate
+	log     *audit.Log
 	mux     *http.ServeMux
 	schemas *jsonschema.Compiler
 	// served has the patterns, with their methods, that have answered with success.
@@ -49,13 +51,14 @@ type server struct {
 
 func newServer(t *testing.T, enabled bool) *server {
 	s := &server{t: t, dir: t.TempDir(), mux: http.NewServeMux(), schemas: jsonschema.NewCompiler(), served: map[string]bool{}}
+	database := pgtest.For(t, s.dir)
 	authority := must(auth.Open(t.Context(), auth.Config{
-		Dir: s.dir, Enabled: enabled, AllowSignup: true, Secrets: func() auth.Secrets { return auth.Secrets{RootKeys: []string{root}} },
+		Dir: s.dir, DatabaseURL: database, Enabled: enabled, AllowSignup: true, Secrets: func() auth.Secrets { return auth.Secrets{RootKeys: []string{root}} },
 	}))
-	store := must(memory.Open(t.Context(), memory.Config{Dir: s.dir, Embedder: "none", MasterKeys: func() [][]byte { return [][]byte{make([]byte, 32)} }}))
-	log := must(audit.Open(audit.Config{Dir: s.dir}))
-	t.Cleanup(func() { _, _, _ = log.Close(), authority.Close(), store.Close() })
-	s.gate = must(tools.NewGate(tools.Config{Memory: store, Auth: authority, Audit: log}))
+	store := must(memory.Open(t.Context(), memory.Config{Dir: s.dir, DatabaseURL: database, Embedder: "none", MasterKeys: func() [][]byte { return [][]byte{make([]byte, 32)} }}))
+	s.log = must(audit.Open(audit.Config{Dir: s.dir, DatabaseURL: database}))
+	t.Cleanup(func() { _, _, _ = s.log.Close(), authority.Close(), store.Close() })
+	s.gate = must(tools.NewGate(tools.Config{Memory: store, Auth: authority, Audit: s.log}))
 	if err := s.schemas.AddResource("urn:openapi", must(jsonschema.UnmarshalJSON(bytes.NewReader(must(document(s.gate.Operations())))))); err != nil {
 		t.Fatal(err)
 	}
@@ -207,7 +210,7 @@ func TestBadRequests(t *testing.T) {
 		}
 	}
 	s.do("", "POST /auth/signup", `{"email": "`+strings.Repeat("a", maxBody)+`"}`, 413)
-	if last := must(audit.Tail(s.dir, audit.Selection{Limit: 1}))[0]; last.Action != "signup" || last.Result != "too_large" {
+	if last := must(s.log.Tail(t.Context(), audit.Selection{Limit: 1}))[0]; last.Action != "signup" || last.Result != "too_large" {
 		t.Errorf("the refusal is audited as %+v", last)
 	}
 }
@@ -222,7 +225,7 @@ func TestARefusedGrantIsAuditedWithItsRole(t *testing.T) {
 		{"PUT /v1/roles/Boss", `{"capabilities": ["Admin"]}`, "role:Boss"},
 	} {
 		s.do(clerk, c.line, c.body, 403)
-		if last := must(audit.Tail(s.dir, audit.Selection{Limit: 1}))[0]; last.Result != "forbidden" || last.Target != c.target {
+		if last := must(s.log.Tail(t.Context(), audit.Selection{Limit: 1}))[0]; last.Result != "forbidden" || last.Target != c.target {
 			t.Errorf("%s is audited as %+v", c.line, last)
 		}
 	}

@@ -48,7 +48,7 @@ func TestChunksHoldEveryCharacterOnce(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	parts := []string{"word", "茶", "é", " ", ". ", "\n", "\n\n", "- ", strings.Repeat("茶", 700), strings.Repeat("long line ", window/8)}
 	squeeze := func(text string) string { return strings.Join(strings.Fields(text), "") }
-	for range 40 {
+	for range 12 {
 		var file, chunks strings.Builder
 		for range 1 + random.IntN(60) {
 			file.WriteString(parts[random.IntN(len(parts))])

@@ -128,15 +128,15 @@ func (im *importer) note(line string) {
 
 func (f *file) Row(row formats.Row) error {
 	f.rows++
-	f.failure = cmp.Or(f.ctx.Err(), f.take(entry{origin{f, row.Line, row.Item}, f.rows, row.Record}, row))
-	return f.failure
+	if e := (entry{origin{f, row.Line, row.Item}, f.rows, row.Record}); row.Err != nil {
+		f.refuse(e, row.Err.Error())
+	} else {
+		f.failure = f.take(e, row)
+	}
+	return cmp.Or(f.failure, f.ctx.Err())
 }
 
 func (f *file) take(e entry, row formats.Row) error {
-	if row.Err != nil {
-		f.refuse(e, row.Err.Error())
-		return nil
-	}
 	t, err := f.target(f.ctx, cmp.Or(f.Collection, row.Collection, defaultCollection), row.Settings)
 	if err != nil || e.Record == nil {
 		return err
