@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/scrubjay-mcp/scrubjay/auth"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 // The credentials of the fixture, which open nothing else.
@@ -37,6 +38,18 @@ func TestTheFirstFormatOpens(t *testing.T) {
 			must(auth.Copy(t.Context(), auth.Config{Dir: c.Dir}, *c))
 		}
 	}))
+}
+
+func TestTheFirstFormatOfTheTablesOpens(t *testing.T) {
+	pgtest.OnlyPostgres(t)
+	s := newSite(t, func(c *auth.Config) {
+		pgtest.Exec(t, c.DatabaseURL, string(must(os.ReadFile("testdata/access-v1.sql"))))
+	})
+	opensAsTheFixture(t, s)
+	pgtest.Exec(t, s.config.DatabaseURL, `UPDATE scrubjay.versions SET version = 999`)
+	if _, err := auth.Open(t.Context(), s.config); err == nil || !strings.Contains(err.Error(), "upgrade scrubjay") {
+		t.Errorf("newer tables give %v", err)
+	}
 }
 
 func opensAsTheFixture(t *testing.T, s *site) {

@@ -14,8 +14,8 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
-	"github.com/scrubjay-mcp/scrubjay/audit"
 	"github.com/scrubjay-mcp/scrubjay/auth"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 func (a answer) hasHeader(name, want string) answer {
@@ -220,7 +220,11 @@ func TestMetricsShowOneTenantNothingOfAnother(t *testing.T) {
 	before := scrape()
 	answer{t: t, body: before}.has(`scrubjay_calls_total{action="memory_upsert",result="ok",tenant="acme"} 1`, `scrubjay_records{tenant="acme"} 1`)
 
-	other := p.as(member("bob", "globex", "Editor")).inSession()
+	other := p.as(member("bob", "globex", "Editor"))
+	sessions := "scrubjay_sessions 0"
+	if !pgtest.Enabled() {
+		other, sessions = other.inSession(), "scrubjay_sessions 1"
+	}
 	other.call("memory_upsert", holdArguments).succeeds()
 	other.call("memory_list", `{"tenant":"acme"}`).has(`"isError":true`)
 	other.call("made_up", `{"tenant":"made_up"}`)
@@ -230,7 +234,7 @@ func TestMetricsShowOneTenantNothingOfAnother(t *testing.T) {
 		t.Errorf("another tenant's calls changed\n%s\nto\n%s", before, after)
 	}
 	other.get("/metrics").fails(403, "forbidden")
-	all := p.as(rigRootKey).get("/metrics").expect(200, `tenant="acme"`, `tenant="globex"`, "go_goroutines", "scrubjay_sessions 1",
+	all := p.as(rigRootKey).get("/metrics").expect(200, `tenant="acme"`, `tenant="globex"`, "go_goroutines", sessions,
 		`scrubjay_http_requests_total{route="/mcp",status="200"}`)
 	if strings.Contains(all.body, "made_up") {
 		t.Error("a caller chose a label")
@@ -289,7 +293,7 @@ func TestReadinessFollowsTheStore(t *testing.T) {
 func TestRequestIDIsInTheAuditLog(t *testing.T) {
 	r := newRig(t)
 	id := r.serveHTTP(HTTPConfig{}).with(requestIDHeader, "chosen").call("whoami", `{}`).header.Get(requestIDHeader)
-	entries := sure(audit.Tail(r.dir, audit.Selection{}))
+	entries := r.entries()
 	if len(entries) != 1 || entries[0].RequestID != id || id == "chosen" || entries[0].Peer != "127.0.0.1" {
 		t.Errorf("the reply has %q and the log %+v", id, entries)
 	}

@@ -3,6 +3,7 @@ package mcp
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -28,7 +29,7 @@ func (w *world) checkClean(what, text string) {
 // checkNothingLeaked reads all that the server has told its operator, at debug level.
 func (w *world) checkNothingLeaked() {
 	w.t.Helper()
-	var trail bytes.Buffer
+	trail := bytes.NewBuffer(sure(json.Marshal(w.entries())))
 	for _, name := range sure(filepath.Glob(filepath.Join(w.dir, "audit", "*.jsonl"))) {
 		trail.Write(sure(os.ReadFile(name)))
 	}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/audit"
 	"github.com/scrubjay-mcp/scrubjay/auth"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 	"github.com/scrubjay-mcp/scrubjay/memory"
 	"github.com/scrubjay-mcp/scrubjay/tools"
 )
@@ -29,11 +30,12 @@ const (
 	rigRootKey = "the-rigs-root-key-of-thirty-two-bytes-or-more"
 )
 
-// rig is a real gate over a fresh data directory.
+// rig is a real gate over a fresh data directory or database.
 type rig struct {
 	t     *testing.T
 	dir   string
 	store *memory.Store
+	trail *audit.Log
 	gate  *tools.Gate
 	log   *slog.Logger
 	logs  lockedBuffer
@@ -47,11 +49,17 @@ type rigConfig struct {
 func withAuth(c *rigConfig) { c.auth.Enabled = true }
 
 func newRig(t *testing.T, options ...func(*rigConfig)) *rig {
-	r := &rig{t: t, dir: t.TempDir()}
+	return openRig(t, t.TempDir(), options...)
+}
+
+// openRig on the directory of another rig stands for a second server.
+func openRig(t *testing.T, dir string, options ...func(*rigConfig)) *rig {
+	r := &rig{t: t, dir: dir}
 	r.log = slog.New(slog.NewTextHandler(&r.logs, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	database := pgtest.For(t, dir)
 	c := rigConfig{
-		memory: memory.Config{Dir: r.dir, Logger: r.log, Embedder: "none"},
-		auth: auth.Config{Dir: r.dir, Logger: r.log, TenantRate: auth.Rate{PerSecond: -1}, Secrets: func() auth.Secrets {
+		memory: memory.Config{Dir: r.dir, DatabaseURL: database, Logger: r.log, Embedder: "none"},
+		auth: auth.Config{Dir: r.dir, DatabaseURL: database, Logger: r.log, TenantRate: auth.Rate{PerSecond: -1}, Secrets: func() auth.Secrets {
 			return auth.Secrets{JWT: []string{rigSecret}, RootKeys: []string{rigRootKey}}
 		}},
 	}
@@ -59,8 +67,9 @@ func newRig(t *testing.T, options ...func(*rigConfig)) *rig {
 		option(&c)
 	}
 	r.store = closing(t, sure(memory.Open(context.Background(), c.memory)))
+	r.trail = closing(t, sure(audit.Open(audit.Config{Dir: r.dir, DatabaseURL: database, Logger: r.log})))
 	r.gate = sure(tools.NewGate(tools.Config{
-		Audit:  closing(t, sure(audit.Open(audit.Config{Dir: r.dir, Logger: r.log}))),
+		Audit:  r.trail,
 		Auth:   closing(t, sure(auth.Open(context.Background(), c.auth))),
 		Memory: r.store,
 		Logger: r.log,
@@ -109,9 +118,11 @@ func member(subject, tenant, role string) string {
 	return signed(jwt.MapClaims{"sub": subject, "tenant_id": tenant, "role": role})
 }
 
+func (r *rig) entries() []audit.Entry { return sure(r.trail.Tail(r.t.Context(), audit.Selection{})) }
+
 // audited returns the audit log as lines of "action result".
 func (r *rig) audited() (lines []string) {
-	for _, entry := range sure(audit.Tail(r.dir, audit.Selection{})) {
+	for _, entry := range r.entries() {
 		lines = append(lines, entry.Action+" "+entry.Result)
 	}
 	return lines

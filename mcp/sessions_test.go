@@ -6,9 +6,12 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 func TestSessionBelongsToItsPrincipal(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	r := newRig(t, withAuth)
 	key, revoke := r.newKey()
 	ann := r.serveHTTP(HTTPConfig{}).as(key).inSession()
@@ -24,6 +27,7 @@ func TestSessionBelongsToItsPrincipal(t *testing.T) {
 }
 
 func TestSessionIsDeadAfterDelete(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	p := newRig(t).serveHTTP(HTTPConfig{}).inSession()
 	p.do(http.MethodDelete, mcpPath, "").expect(200)
 	for _, method := range []string{http.MethodPost, http.MethodGet, http.MethodDelete} {
@@ -61,6 +65,7 @@ func TestSessionsAreBounded(t *testing.T) {
 }
 
 func TestTenantWithManyKeysEvictsOnlyItsOwnSessions(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	r := newRig(t, withAuth)
 	e := sure(newEdge(r.gate, HTTPConfig{Logger: r.log}))
 	e.sessions.limit = 4
@@ -77,6 +82,7 @@ func TestTenantWithManyKeysEvictsOnlyItsOwnSessions(t *testing.T) {
 }
 
 func TestCancellationReachesOnlyOwnCall(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	stall := newStall(t)
 	p := newRig(t, withAuth, stall.byDefault).serveHTTP(HTTPConfig{})
 	ann, bob := p.as(member("ann", "acme", "Editor")), p.as(member("bob", "globex", "Editor"))

@@ -18,6 +18,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/audit"
 	"github.com/scrubjay-mcp/scrubjay/auth"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 )
 
 func TestEveryRequestIsAuditedAndObserved(t *testing.T) {
@@ -71,12 +72,21 @@ func TestChangeThatCannotBeAuditedIsRefused(t *testing.T) {
 	dir := t.TempDir()
 	obstacle := filepath.Join(dir, "audit")
 	u := openRig(t, dir).owner()
-	u.must(os.WriteFile(obstacle, nil, 0o600))
+	block, free := func() { u.must(os.WriteFile(obstacle, nil, 0o600)) }, func() { u.must(os.Remove(obstacle)) }
+	if database := pgtest.For(t, dir); database != "" {
+		u.call("whoami", `{}`)
+		u.trail() // by which the tables are made
+		block = func() {
+			pgtest.Exec(t, database, `ALTER TABLE scrubjay.audit_lines ADD CONSTRAINT obstacle CHECK (false) NOT VALID`)
+		}
+		free = func() { pgtest.Exec(t, database, `ALTER TABLE scrubjay.audit_lines DROP CONSTRAINT obstacle`) }
+	}
+	block()
 	u.refused("memory_upsert", `{"records":{"text":"a"}}`, fault.Unavailable, "audit log")
 	if got := u.call("collection_list", `{}`); len(got.Collections) != 0 {
 		t.Errorf("the refused write left %s", got.raw)
 	}
-	u.must(os.Remove(obstacle))
+	free()
 	u.store(fields{"text": "a"})
 	if log := u.log.String(); strings.Count(log, "cannot be written") != 1 || strings.Count(log, "takes entries again") != 1 {
 		t.Errorf("logged %s", log)

@@ -16,6 +16,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/audit"
 	"github.com/scrubjay-mcp/scrubjay/auth"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
 	"github.com/scrubjay-mcp/scrubjay/memory"
 )
 
@@ -54,10 +55,11 @@ func openRig(t testing.TB, dir string, edits ...func(*rigConfig)) *rig {
 	t.Helper()
 	r := &rig{TB: t, dir: dir, log: new(lockedBuffer)}
 	logger := slog.New(slog.NewTextHandler(r.log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	database := pgtest.For(t, dir)
 	cfg := rigConfig{
-		memory: memory.Config{Dir: dir, Logger: logger, Embedder: "none"},
+		memory: memory.Config{Dir: dir, DatabaseURL: database, Logger: logger, Embedder: "none"},
 		auth: auth.Config{
-			Dir: dir, Enabled: true, Logger: logger, TenantRate: auth.Rate{PerSecond: -1},
+			Dir: dir, DatabaseURL: database, Enabled: true, Logger: logger, TenantRate: auth.Rate{PerSecond: -1},
 			Secrets: func() auth.Secrets { return auth.Secrets{JWT: []string{rigSecret}} },
 		},
 		gate: Config{Logger: logger},
@@ -70,7 +72,7 @@ func openRig(t testing.TB, dir string, edits ...func(*rigConfig)) *rig {
 	r.closeLater(cfg.gate.Memory, err)
 	cfg.gate.Auth, err = auth.Open(t.Context(), cfg.auth)
 	r.closeLater(cfg.gate.Auth, err)
-	cfg.gate.Audit, err = audit.Open(audit.Config{Dir: dir, Logger: logger})
+	cfg.gate.Audit, err = audit.Open(audit.Config{Dir: dir, DatabaseURL: database, Logger: logger})
 	r.closeLater(cfg.gate.Audit, err)
 	r.Gate, err = NewGate(cfg.gate)
 	r.must(err)
@@ -125,7 +127,7 @@ func (r *rig) keyHolder(spec auth.KeySpec) user {
 }
 
 func (r *rig) trail() []audit.Entry {
-	entries, err := audit.Tail(r.dir, audit.Selection{})
+	entries, err := r.audit.Tail(r.Context(), audit.Selection{})
 	r.must(err)
 	return entries
 }

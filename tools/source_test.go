@@ -40,10 +40,12 @@ func TestLinkServesTheWholeTextInAnyProcess(t *testing.T) {
 		t.Errorf("only the cut record should have a link: %.300s", got.raw)
 	}
 	token := u.linkToken()
-	if text, err := openRig(t, r.dir, withLinks).follow(token); err != nil || text != document["text"] {
+	r.trail() // which commits what this process has queued
+	other := openRig(t, r.dir, withLinks)
+	if text, err := other.follow(token); err != nil || text != document["text"] {
 		t.Errorf("got %d bytes, %v", len(text), err)
 	}
-	trail := r.trail()
+	trail := other.trail()
 	if e := trail[len(trail)-1]; e.Action != "source_read" || e.Result != "ok" || e.Tenant != "acme" || e.Principal != "jwt:#Viewer@acme" || e.CredentialKind != "source_link" {
 		t.Errorf("audited %+v", e)
 	}

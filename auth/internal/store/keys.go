@@ -98,7 +98,7 @@ func (tx *Tx) DeleteEndedKey(ctx context.Context, tenant string, now time.Time) 
 // TouchKeys records when keys were used.
 func (tx *Tx) TouchKeys(ctx context.Context, used map[string]time.Time) error {
 	for id, at := range used {
-		if err := tx.exec(ctx, `UPDATE keys SET last_used_at = ?1 WHERE id = ?2 AND last_used_at < ?1`, millis(at), id); err != nil {
+		if err := tx.tx.Queue(ctx, `UPDATE keys SET last_used_at = ?1 WHERE id = ?2 AND last_used_at < ?1`, millis(at), id); err != nil {
 			return err
 		}
 	}

@@ -151,9 +151,9 @@ func (db *DB) Ping(ctx context.Context) error {
 	return err
 }
 
-func (db *DB) ping(ctx context.Context) (struct{}, error) {
+func (r Reader) ping(ctx context.Context) (struct{}, error) {
 	var readOnly bool // always so on a standby
-	err := db.q.Get(ctx, `SELECT current_setting('transaction_read_only') = 'on' FROM state`, nil, &readOnly)
+	err := r.q.Get(ctx, `SELECT current_setting('transaction_read_only') = 'on' FROM state`, nil, &readOnly)
 	if err == nil && readOnly {
 		err = fault.New(fault.Unavailable, "the database is read-only, as a standby is; name the primary in --database-url")
 	}
