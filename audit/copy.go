@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
@@ -83,10 +81,7 @@ func survey(ctx context.Context, log place, sound func(*verifier, line, []byte) 
 	if sound != nil {
 		v.sound = func(l line, raw []byte) error { return sound(v, l, raw) }
 	}
-	if err := log.verify(ctx, v); err != nil {
-		return nil, fmt.Errorf("copy the audit log: %w", err)
-	}
-	return v, nil
+	return v, log.verify(ctx, v)
 }
 
 // run gives take the lines of the source that the target lacks.
@@ -114,8 +109,6 @@ func (c *copier) run(ctx context.Context, take func(context.Context, line, []byt
 		return take(ctx, l, raw)
 	})
 	switch {
-	case errors.Is(err, errForeign):
-		return nil, errForeign
 	case err != nil:
 		return nil, err
 	case len(read.Problems) > 0:

@@ -33,22 +33,10 @@ type listAuditArgs struct {
 	inTenant
 }
 
-// auditEntry converts from audit.Entry.
 type auditEntry struct {
-	Time           time.Time `json:"time"`
-	Principal      string    `json:"principal,omitempty"`
-	CredentialKind string    `json:"credential_kind,omitempty"`
-	CredentialID   string    `json:"credential_id,omitempty"`
-	Tenant         string    `json:"tenant,omitempty"`
-	Action         string    `json:"action,omitempty"`
-	Target         string    `json:"target,omitempty"`
-	Result         string    `json:"result,omitempty"`
-	RequestID      string    `json:"request_id,omitempty"`
-	Surface        string    `json:"surface,omitempty"`
-	Peer           string    `json:"peer,omitempty"`
-	Count          int64     `json:"count,omitempty" doc:"how many events a counted entry stands for"`
-	Seq            int64     `json:"seq,omitempty" doc:"the place in the chain, for a global Admin"`
-	Allowance      string    `json:"-"`
+	audit.Entry
+	// Seq hides that of Entry, which cannot be left out.
+	Seq int64 `json:"seq,omitempty" doc:"the place in the chain, for a global Admin"`
 }
 
 type auditResult struct {
@@ -107,5 +95,5 @@ func (r *request) showEntry(e audit.Entry) auditEntry {
 			e.Target = ""
 		}
 	}
-	return auditEntry(e)
+	return auditEntry{e, e.Seq}
 }
