@@ -11,9 +11,11 @@ import (
 // fashionFolder is where Debian's dataset-fashion-mnist puts its files.
 const fashionFolder = "/usr/share/datasets/fashion-mnist"
 
+const fashionPixels = 28 * 28
+
 // readFashion returns the images of the "train" or the "t10k" part as vectors.
 func readFashion(dir, part string) ([][]float32, error) {
-	const headerSize, pixels = 16, 28 * 28
+	const headerSize, pixels = 16, fashionPixels
 	file, err := os.Open(filepath.Join(dir, part+"-images-idx3-ubyte.gz"))
 	if err != nil {
 		return nil, fmt.Errorf("%w; install Debian's dataset-fashion-mnist, or name its folder", err)

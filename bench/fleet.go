@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"time"
 )
 
 // fleetTrial is the settings of one run on PostgreSQL, and what it works with.
@@ -90,20 +91,26 @@ func (m *member) leave() {
 	m.database.drop()
 }
 
-// load times a store's filling, and the building of its indexes after that, and prints what it then takes.
-func (m *member) load(ctx context.Context, records int, store func() error) error {
-	stored, err := stopwatch(store)
+// load stores records in batches, one at a time, and prints how long that took and how much room they take.
+// A write is answered once it is indexed. The slowest batch is the one that builds the collection's graph.
+func (m *member) load(ctx context.Context, records []record) error {
+	agent, batches := m.connect(m.key), slices.Collect(slices.Chunk(records, 500))
+	took, err := oneByOne(len(batches), func(n int) error { return agent.upsert(ctx, "default", batches[n]) })
 	if err != nil {
 		return err
 	}
-	indexed, err := m.database.settle(ctx)
-	if err != nil {
-		return err
+	rate := func(records int, batches latencies) int {
+		var total time.Duration
+		for _, d := range batches {
+			total += d
+		}
+		return int(float64(records) / total.Seconds())
 	}
-	printHeader("records", "ingest s", "then indexing s", "records a second, with indexing")
-	printRow(records, inSeconds(stored), inSeconds(indexed), int(float64(records)/(stored+indexed).Seconds()))
+	lastTenth := len(took) - max(len(took)/10, 1)
+	printHeader("records", "stored a second", "in the last tenth", "slowest batch of 500, s")
+	printRow(len(records), rate(len(records), took), rate(len(records)-500*lastTenth, took[lastTenth:]), inSeconds(slices.Max(took)))
 	fmt.Println()
-	return m.database.printSizes(ctx, records)
+	return m.database.printSizes(ctx, len(records))
 }
 
 func (t *fleetTrial) locomo(ctx context.Context, dir string) error {
@@ -147,7 +154,10 @@ func (t *fleetTrial) images(ctx context.Context, images, queries [][]float32) er
 	second := &wardrobe{server: m.connect(editorToken("second")).client, held: map[int][]float32{}}
 
 	fmt.Print("## Fashion-MNIST\n\n")
-	if err := m.load(ctx, len(images), func() error { return first.fill(ctx, 0, images) }); err != nil {
+	if err := cmp.Or(first.create(ctx), second.create(ctx)); err != nil {
+		return err
+	}
+	if err := m.load(ctx, first.hold(0, images)); err != nil {
 		return err
 	}
 	printHeader("tenants", "filter keeps", "records matching", "recall@10", "ms a query")
@@ -155,10 +165,7 @@ func (t *fleetTrial) images(ctx context.Context, images, queries [][]float32) er
 		return err
 	}
 	// Under other ids, so that a record of the wrong tenant is a miss.
-	if err := second.fill(ctx, 1_000_000, brightened(images)); err != nil {
-		return err
-	}
-	if _, err := m.database.settle(ctx); err != nil {
+	if err := second.store(ctx, 1_000_000, brightened(images)); err != nil {
 		return err
 	}
 	if err := first.reportFiltered(ctx, "a second has a near twin of each"); err != nil {
@@ -207,7 +214,7 @@ func (t *fleetTrial) glosses(ctx context.Context, text prose, count, queries int
 		records[i].Metadata, size = object{"lot": i % 1000}, size+len(records[i].Text)
 	}
 	fmt.Printf("## WordNet's glosses, of %d bytes on average, with the built-in embedder\n\n", size/count)
-	if err := m.load(ctx, count, func() error { return agent.upsert(ctx, "default", records) }); err != nil {
+	if err := m.load(ctx, records); err != nil {
 		return err
 	}
 	var kinds []queryKind

@@ -30,9 +30,10 @@ func TestTappedSQLReplaysToTheSameRows(t *testing.T) {
 	defer conn.Close(ctx)
 
 	recorded, err := steadyScript(tap, func() error {
-		_, err := conn.Exec(ctx, "BEGIN; SET LOCAL bench.extra = 3")
+		_, err := conn.Exec(ctx, "BEGIN")
 		must(err)
 		var batch pgx.Batch
+		batch.Queue("SELECT set_config('bench.extra', $1, true)", "3")
 		batch.Queue("SELECT generate_series(1, $1::int)", 20)
 		batch.Queue("SELECT generate_series(1, $1::int + current_setting('bench.extra')::int) WHERE 'tea' @@ $2::text", 4, "tea")
 		must(conn.SendBatch(ctx, &batch).Close())
@@ -40,18 +41,17 @@ func TestTappedSQLReplaysToTheSameRows(t *testing.T) {
 		return err
 	})
 	must(err)
-	if statements, rows := recorded.count(); len(recorded) != 3 || statements != 4 || rows != 27 {
+	if statements, rows := recorded.count(); len(recorded) != 3 || statements != 5 || rows != 28 {
 		t.Fatalf("the tap noted %d trips, %d statements and %d rows", len(recorded), statements, rows)
 	}
 
 	d, err := dialDirect(ctx, database)
 	must(err)
 	defer d.conn.Close(ctx)
-	if rows, err := d.replay(ctx, recorded); rows != 27 {
+	if rows, err := d.replay(ctx, recorded); rows != 28 {
 		t.Errorf("the whole call gave %d rows and %v", rows, err)
 	}
-	must(d.adopt(ctx, recorded))
-	if rows, err := d.replay(ctx, script{recorded.search()}); rows != 7 {
-		t.Errorf("the search alone gave %d rows and %v", rows, err)
+	if rows, err := d.replay(ctx, script{recorded.search()}); rows != 8 {
+		t.Errorf("the search and its setting gave %d rows and %v", rows, err)
 	}
 }

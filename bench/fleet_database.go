@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"net/url"
 	"os"
+	"regexp"
 	"strings"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -83,25 +83,6 @@ func (d *database) drop() {
 	}
 }
 
-// settle waits until the server has left the database idle for a while, and returns how long it was busy first.
-func (d *database) settle(ctx context.Context) (busyFor time.Duration, err error) {
-	const quiet, longest = 3 * time.Second, 2 * time.Hour
-	for start := time.Now(); time.Since(start) < busyFor+quiet; time.Sleep(100 * time.Millisecond) {
-		var busy bool
-		err := d.server.admin.QueryRow(ctx, `SELECT EXISTS (SELECT FROM pg_stat_progress_create_index WHERE datname = $1)`, d.name).Scan(&busy)
-		if err != nil {
-			return 0, err
-		}
-		if busy {
-			busyFor = time.Since(start)
-		}
-		if busyFor > longest {
-			return 0, fmt.Errorf("an index was still being built after %s", longest)
-		}
-	}
-	return busyFor, nil
-}
-
 // storageParts lists each table, its TOAST and its indexes, with partitions added to their parents.
 const storageParts = `
 WITH tables AS (
@@ -116,12 +97,21 @@ WITH tables AS (
 )
 SELECT name, part, sum(bytes)::float8 FROM parts GROUP BY 1, 2 ORDER BY 1, 3 DESC`
 
+var graphNumber = regexp.MustCompile(`_\d+`)
+
+// unnumbered drops the collection's number from the names of its graph's table and indexes.
+func unnumbered(names string) string { return graphNumber.ReplaceAllString(names, "") }
+
+// printSizes vacuums first, as PostgreSQL soon would, so that what a collection left behind when it got its graph does not count.
 func (d *database) printSizes(ctx context.Context, records int) error {
 	conn, err := pgx.Connect(ctx, d.url)
 	if err != nil {
 		return err
 	}
 	defer conn.Close(ctx)
+	if _, err := conn.Exec(ctx, "VACUUM"); err != nil {
+		return err
+	}
 	var (
 		table, part        string
 		bytes, rest, total float64
@@ -135,7 +125,7 @@ func (d *database) printSizes(ctx context.Context, records int) error {
 		if total += bytes; bytes < 100_000 {
 			rest += bytes
 		} else {
-			row(strings.TrimPrefix(table, "scrubjay."), part, bytes)
+			row(unnumbered(strings.TrimPrefix(table, "scrubjay.")), unnumbered(part), bytes)
 		}
 		return nil
 	})

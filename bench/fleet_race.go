@@ -46,7 +46,7 @@ func (r sqlRace) report(ctx context.Context, m *member, queries int, kinds ...qu
 		plans = append(plans, plan)
 	}
 	fmt.Println()
-	printHeader("the first query", "round trips", "statements", "of which search", "by")
+	printHeader("the first query", "round trips", "statements", "of which the search, with its settings", "by")
 	for _, plan := range plans {
 		printRow(plan...)
 	}
@@ -62,8 +62,8 @@ type heat struct {
 	lines    []*line
 	requests [][]byte
 	scripts  []script
-	// Each line has two connections of its own. The second stays in a transaction that has the search's settings.
-	whole, searchOnly map[*line]*direct
+	// Each line has a connection to the database too.
+	direct map[*line]*direct
 }
 
 // run prints the figures, and returns a row about its SQL.
@@ -94,8 +94,8 @@ func (h *heat) run(ctx context.Context, name string) ([]any, error) {
 		int(medianOf(rates[1])), shareOf(rates[0], rates[1]), int(medianOf(rates[2])), shareOf(rates[0], rates[2]), millis(cpu))
 	first := h.scripts[0]
 	statements, _ := first.count()
-	scans, err := h.searchOnly[h.lines[0]].scans(ctx, first.search())
-	return []any{name, len(first), statements, len(first.search().statements), scans}, err
+	scans, err := h.direct[h.lines[0]].scans(ctx, first.search())
+	return []any{name, len(first), statements, len(first.search().statements), unnumbered(scans)}, err
 }
 
 // shareOf is the median over rounds of one rate over another, beside its target.
@@ -154,30 +154,21 @@ func (h *heat) dial(ctx context.Context) error {
 	if len(h.scripts[0].search().statements) == 0 {
 		return fmt.Errorf("no statement of a call matches %s", searching)
 	}
-	h.whole, h.searchOnly = map[*line]*direct{}, map[*line]*direct{}
+	h.direct = map[*line]*direct{}
 	for _, l := range h.lines {
-		for _, conns := range []map[*line]*direct{h.whole, h.searchOnly} {
-			conn, err := dialDirect(ctx, h.server.database.url)
-			if err != nil {
-				return err
-			}
-			conns[l] = conn
-		}
-		if err := h.searchOnly[l].adopt(ctx, h.scripts[0]); err != nil {
+		conn, err := dialDirect(ctx, h.server.database.url)
+		if err != nil {
 			return err
 		}
+		h.direct[l] = conn
 	}
 	return nil
 }
 
 func (h *heat) hangUp(ctx context.Context) {
-	for _, l := range h.lines {
+	for l, d := range h.direct {
 		l.hangUp()
-		for _, d := range []*direct{h.whole[l], h.searchOnly[l]} {
-			if d != nil {
-				d.conn.Close(ctx)
-			}
-		}
+		d.conn.Close(ctx)
 	}
 }
 
@@ -193,14 +184,14 @@ func (h *heat) race(ctx context.Context, ask func(*line, int) error) (rates [][]
 		throughput(h.lines, h.turn, func(l *line, n int) error { served.Add(1); return ask(l, n) }),
 		throughput(h.lines, h.turn, func(l *line, n int) error {
 			s := h.scripts[n%len(h.scripts)]
-			got, err := h.whole[l].replay(ctx, s)
+			got, err := h.direct[l].replay(ctx, s)
 			if _, want := s.count(); err == nil && got != want {
 				return fmt.Errorf("a replay got %d rows, and the server %d", got, want)
 			}
 			return err
 		}),
 		throughput(h.lines, h.turn, func(l *line, n int) error {
-			_, err := h.searchOnly[l].replay(ctx, searches[n%len(searches)])
+			_, err := h.direct[l].replay(ctx, searches[n%len(searches)])
 			return err
 		}))
 	after, afterErr := cpuOf(h.server.cmd.Process)

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -13,11 +12,8 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-var (
-	// searching matches pgvector's distances and the full-text match.
-	searching = regexp.MustCompile(`<->|<=>|<#>|@@`)
-	setting   = regexp.MustCompile(`(?i)^\s*(SET |SELECT set_config\()`)
-)
+// searching matches pgvector's distances and the full-text match.
+var searching = regexp.MustCompile(`<->|<=>|<#>|@@`)
 
 // script is the SQL of one call.
 type script []trip
@@ -35,34 +31,22 @@ func (s script) count() (statements, rows int) {
 	return statements, rows
 }
 
-// search is the script's search statements alone, as one trip.
+// search is the script's search statements, each after the settings that were sent before it, as one trip.
 func (s script) search() (alone trip) {
 	for _, t := range s {
+		var settings []statement
 		for _, st := range t.statements {
-			if searching.MatchString(st.sql) {
-				alone.statements = append(alone.statements, st)
+			if st.bind == nil {
+				continue
+			}
+			if strings.HasPrefix(st.sql, "SELECT set_config(") {
+				settings = append(settings, st)
+			} else if searching.MatchString(st.sql) {
+				alone.statements, settings = append(append(alone.statements, settings...), st), nil
 			}
 		}
 	}
 	return alone
-}
-
-// settings is the statements that tune the search, each as a trip.
-func (s script) settings() (tuning script) {
-	for _, t := range s {
-		for _, st := range t.statements {
-			parts := []string{st.sql}
-			if st.bind == nil {
-				parts = strings.Split(st.sql, ";")
-			}
-			for _, st.sql = range parts {
-				if setting.MatchString(st.sql) {
-					tuning = append(tuning, trip{statements: []statement{st}})
-				}
-			}
-		}
-	}
-	return tuning
 }
 
 // direct is a connection that sends recorded SQL with as little work as pgx can: it prepares each statement once and decodes no row.
@@ -74,12 +58,6 @@ type direct struct {
 func dialDirect(ctx context.Context, url string) (*direct, error) {
 	conn, err := pgconn.Connect(ctx, url+"&default_transaction_read_only=on")
 	return &direct{conn, map[string]*pgconn.StatementDescription{}}, err
-}
-
-// adopt opens a transaction that has a script's settings, and leaves it open.
-func (d *direct) adopt(ctx context.Context, s script) error {
-	_, err := d.replay(ctx, append(script{{statements: []statement{{sql: "BEGIN"}}}}, s.settings()...))
-	return err
 }
 
 // replay makes the same trips, and returns how many rows came back.
@@ -119,22 +97,23 @@ func (d *direct) send(ctx context.Context, t trip) (_ *pgconn.MultiResultReader,
 
 var scanning = regexp.MustCompile(`Index(?: Only)? Scan (?:Backward )?(?:using|on) (\w+)|Seq Scan on \w+`)
 
-// scans names the indexes that PostgreSQL plans to use for a trip, and the tables that it would read whole.
-func (d *direct) scans(ctx context.Context, t trip) (string, error) {
+// scans names the indexes that PostgreSQL plans to use for a search, and the tables that it would read whole.
+func (d *direct) scans(ctx context.Context, search trip) (string, error) {
+	var batch pgconn.Batch
+	for _, s := range search.statements {
+		if searching.MatchString(s.sql) {
+			s.sql = "EXPLAIN " + s.sql
+		}
+		batch.ExecParams(s.sql, s.bind.Parameters, s.types, s.bind.ParameterFormatCodes, nil)
+	}
+	plans, err := d.conn.ExecBatch(ctx, &batch).ReadAll()
 	var names []string
-	for _, s := range t.statements {
-		if s.bind == nil {
-			return "", errors.New("a search was sent as a simple query, which this benchmark does not expect")
-		}
-		plan := d.conn.ExecParams(ctx, "EXPLAIN "+s.sql, s.bind.Parameters, s.types, s.bind.ParameterFormatCodes, nil).Read()
-		if plan.Err != nil {
-			return "", plan.Err
-		}
+	for _, plan := range plans {
 		for _, line := range plan.Rows {
 			if match := scanning.FindStringSubmatch(string(line[0])); match != nil {
 				names = append(names, cmp.Or(match[1], match[0]))
 			}
 		}
 	}
-	return strings.Join(slices.Compact(slices.Sorted(slices.Values(names))), ", "), nil
+	return strings.Join(slices.Compact(slices.Sorted(slices.Values(names))), ", "), err
 }

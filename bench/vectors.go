@@ -62,7 +62,7 @@ func runVectors(ctx context.Context, args []string) error {
 		// keep is how many records in a thousand the filter keeps.
 		keep int
 	}{
-		{"as loaded", func() error { return w.fill(ctx, 0, train) }, 1000},
+		{"as loaded", func() error { return cmp.Or(w.create(ctx), w.store(ctx, 0, train)) }, 1000},
 		{"after a restart", restart, 1000},
 		{"filter keeps 50 %", nil, 500},
 		{"filter keeps 5 %", nil, 50},
@@ -86,19 +86,22 @@ func runVectors(ctx context.Context, args []string) error {
 	return nil
 }
 
-// fill makes the collection and stores its first images.
-func (w *wardrobe) fill(ctx context.Context, first int, images [][]float32) error {
-	create := object{"collection": "default", "dimension": len(images[0]), "metric": "euclidean"}
-	return cmp.Or(w.server.call(ctx, "collection_create", create, nil), w.store(ctx, first, images))
+func (w *wardrobe) create(ctx context.Context) error {
+	return w.server.call(ctx, "collection_create", object{"collection": "default", "dimension": fashionPixels, "metric": "euclidean"}, nil)
 }
 
-func (w *wardrobe) store(ctx context.Context, first int, images [][]float32) error {
+// hold notes images that are about to be stored, and returns their records.
+func (w *wardrobe) hold(first int, images [][]float32) []record {
 	records := make([]record, len(images))
 	for i, image := range images {
 		n := first + i
 		w.held[n], records[i] = image, record{ID: strconv.Itoa(n), Vector: base64Vector(image), Metadata: object{"lot": n % 1000}}
 	}
-	return w.server.upsert(ctx, "default", records)
+	return records
+}
+
+func (w *wardrobe) store(ctx context.Context, first int, images [][]float32) error {
+	return w.server.upsert(ctx, "default", w.hold(first, images))
 }
 
 func (w *wardrobe) deleteHalf(ctx context.Context) error {
