@@ -176,6 +176,9 @@ func TestAuditCommands(t *testing.T) {
 	wantOutcome(t, s.run("audit", "verify", "--head", head), 0, "ok: ", "have no key")
 	wantOutcome(t, s.run("audit", "verify", "--require-key"), 1, "have no key")
 
+	if s.database != "" {
+		pgtest.Exec(t, s.database, `UPDATE scrubjay.audit_lines SET line = replace(line, 'memory_upsert', 'memory_list')`)
+	}
 	files, _ := filepath.Glob(filepath.Join(s.dir, "audit", "*.jsonl"))
 	for _, path := range files {
 		text, err := os.ReadFile(path)

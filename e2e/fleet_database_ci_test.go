@@ -4,9 +4,12 @@ package e2e
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -22,7 +25,8 @@ func startPgBouncer(t *testing.T, cluster *pgcluster.Cluster) string {
 	address := freeAddress(t)
 	_, port, _ := net.SplitHostPort(address)
 	_, databasePort, _ := net.SplitHostPort(cluster.Address)
-	config := newEmbeddedSite(t).file("pgbouncer.ini", `[databases]
+	s := newEmbeddedSite(t)
+	config := s.file("pgbouncer.ini", `[databases]
 postgres = host=127.0.0.1 port=`+databasePort+` user=postgres
 [pgbouncer]
 listen_addr = 127.0.0.1
@@ -36,7 +40,9 @@ server_round_robin = 1
 ; Whatever a session has set is gone after each transaction.
 server_reset_query_always = 1
 `)
-	start(t, exec.Command("pgbouncer", "--user", "nobody", config)).awaitPort(address)
+	// It will not run as root, and would lose its tether if it changed user by itself.
+	must(t, errors.Join(os.Chmod(filepath.Dir(s.home), 0o755), os.Chmod(s.home, 0o755), os.Chmod(config, 0o644)))
+	start(t, exec.Command("setpriv", "--reuid=65534", "--regid=65534", "--clear-groups", "--pdeathsig=keep", "pgbouncer", config)).awaitPort(address)
 	return "postgres://postgres@" + address + "/postgres"
 }
 
@@ -131,7 +137,6 @@ func TestFleetSaysWhatIsWrongWithItsDatabase(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			o := newEmbeddedSite(t, "SCRUBJAY_DATABASE_URL="+c.url).run("serve", "--log-level", "debug")
-			t.Log(o.stderr)
 			if wantOutcome(t, o, 1, c.says...); strings.Contains(o.String(), password) {
 				t.Errorf("the password shows: %v", o)
 			}

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -65,7 +66,7 @@ func (w *transcript) read() (string, <-chan struct{}) {
 func start(t testing.TB, cmd *exec.Cmd) *server {
 	t.Helper()
 	s := &server{t: t, cmd: cmd, exited: make(chan struct{})}
-	cmd.Stderr = &s.stderr
+	cmd.Stderr, cmd.SysProcAttr = &s.stderr, cmp.Or(cmd.SysProcAttr, tethered())
 	if cmd.Stdout == nil {
 		cmd.Stdout = cmd.Stderr
 	}

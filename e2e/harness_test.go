@@ -65,17 +65,19 @@ func binary(t testing.TB) string {
 type site struct {
 	t testing.TB
 	// dir is the data directory, which the first command makes.
-	dir  string
-	home string
-	env  []string
+	dir string
+	// database is the URL that takes its place, if any.
+	database string
+	home     string
+	env      []string
 }
 
 // newSite takes variables as NAME=value. Where the tests have a PostgreSQL server, the site keeps everything in a database of its own.
 func newSite(t testing.TB, env ...string) *site {
 	t.Helper()
 	s := newEmbeddedSite(t)
-	if url := pgtest.URL(t); url != "" {
-		s = s.with("SCRUBJAY_DATABASE_URL=" + url)
+	if s.database = pgtest.URL(t); s.database != "" {
+		s = s.with("SCRUBJAY_DATABASE_URL=" + s.database)
 	}
 	return s.with(env...)
 }

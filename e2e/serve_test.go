@@ -192,6 +192,7 @@ func TestVanishedClientLosesNoWrite(t *testing.T) {
 }
 
 func TestKilledWritersLeaveTheAuditChainWhole(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
 	t.Parallel()
 	s := newSite(t, "SCRUBJAY_AUDIT_MAX_SIZE=256KiB")
 	var callers sync.WaitGroup
