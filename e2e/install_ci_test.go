@@ -41,9 +41,8 @@ func TestInstallFromAClone(t *testing.T) {
 	t.Parallel()
 	clone, bin := t.TempDir(), t.TempDir()
 	runIn(t, clone, nil, "git", "clone", "--quiet", "file://"+inClone(t, "."), ".")
-	commit := runIn(t, clone, nil, "git", "rev-parse", "HEAD")
-	runIn(t, clone, nil, "git", "tag", "v1.999.0", commit)
-	runIn(t, clone, []string{"GOBIN=" + bin, "GOFLAGS="}, "go", "install", "./cmd/scrubjay")
+	runIn(t, clone, nil, "git", "tag", "v1.999.0")
+	runIn(t, clone, []string{"GOBIN=" + bin, "GOFLAGS=-buildvcs=auto"}, "go", "install", "./cmd/scrubjay") // Go's default
 	if err := os.RemoveAll(clone); err != nil {
 		t.Fatal(err)
 	}

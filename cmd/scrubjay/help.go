@@ -33,7 +33,7 @@ scrubjay recall "food allergies"
 scrubjay setup claude-code`
 
 // everydayFlags are the shared flags that each command's help shows. That of serve shows all.
-var everydayFlags = []string{"data-dir", "config", "token"}
+var everydayFlags = []string{"data-dir", "database-url", "config", "token"}
 
 func printHelp(options kong.HelpOptions, command *kong.Context) error {
 	node := command.Selected()
