@@ -63,6 +63,14 @@ func (db *cluster) Run(ctx context.Context, statements ...Statement) error {
 
 func (*cluster) Postgres() bool { return true }
 
+// Connections returns the size of a PostgreSQL database's pool, and 0 for SQLite.
+func (db *DB) Connections() int {
+	if c, ok := db.engine.(*cluster); ok {
+		return int(c.pool.Stat().MaxConns())
+	}
+	return 0
+}
+
 const (
 	// A plan that was made for a small table must not outlive its growth, and no statement gains by compilation.
 	planning = `SET LOCAL plan_cache_mode = force_custom_plan; SET LOCAL jit = off; `
@@ -93,6 +101,8 @@ type clusterConn struct {
 	conn       *pgx.Conn
 	translator *translator
 	queued     []Statement
+	// queuedBytes is the size of the blobs among their arguments.
+	queuedBytes int
 	// answered is set once the borrower has learnt anything from the database.
 	answered bool
 }
@@ -102,7 +112,7 @@ func (*clusterConn) Postgres() bool { return true }
 // send runs what is queued and then statements, and returns how many rows the last one changed.
 func (c *clusterConn) send(ctx context.Context, statements ...Statement) (changed int64, err error) {
 	if len(c.queued) > 0 {
-		statements, c.queued = append(c.queued, statements...), nil
+		statements, c.queued, c.queuedBytes = append(c.queued, statements...), nil, 0
 	}
 	if len(statements) == 0 {
 		return 0, nil
@@ -147,11 +157,19 @@ func (c *clusterConn) Exec(ctx context.Context, query string, args ...any) (int6
 	return c.send(ctx, Statement{SQL: query, Args: args})
 }
 
-// longestQueue bounds the statements that wait, and so the memory that their arguments hold.
-const longestQueue = 500
+// The statements that wait are bounded in number and in bytes, since the driver encodes them all at once.
+const (
+	longestQueue = 500
+	largestQueue = 1 << 20
+)
 
 func (c *clusterConn) Queue(ctx context.Context, query string, args ...any) error {
-	if c.queued = append(c.queued, Statement{SQL: query, Args: args}); len(c.queued) < longestQueue {
+	for _, arg := range args {
+		if blob, ok := arg.([]byte); ok {
+			c.queuedBytes += len(blob)
+		}
+	}
+	if c.queued = append(c.queued, Statement{SQL: query, Args: args}); len(c.queued) < longestQueue && c.queuedBytes < largestQueue {
 		return nil
 	}
 	return c.Run(ctx)

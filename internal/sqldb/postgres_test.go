@@ -83,6 +83,19 @@ func TestAFailedWriteChangesNothing(t *testing.T) {
 	}
 }
 
+func TestLargeStatementsDoNotPileUp(t *testing.T) {
+	pgtest.OnlyPostgres(t)
+	db, ctx := connect(t, pgtest.URL(t), counters), t.Context()
+	_ = db.Write(ctx, func(tx *Tx) error {
+		const taken = `INSERT INTO counters VALUES ('a', 1, true, ?)` // its failure shows that it was sent
+		half := make([]byte, largestQueue/2)
+		if first, second := tx.Queue(ctx, taken, half), tx.Queue(ctx, taken, half); first != nil || second == nil {
+			t.Errorf("got %v and %v, want the second to send both", first, second)
+		}
+		return nil
+	})
+}
+
 func TestCallsOutliveTheirConnections(t *testing.T) {
 	pgtest.OnlyPostgres(t)
 	url := pgtest.URL(t)
