@@ -53,7 +53,7 @@ func Snapshots(ctx context.Context, q sqldb.Querier) ([]string, error) {
 func PruneTombstones(ctx context.Context, tx *sqldb.Tx, before int64) error {
 	const move = `UPDATE collections SET horizon = aged.seq
 		FROM (SELECT collection, max(seq) AS seq FROM tombstones WHERE removed_at < ?1 GROUP BY collection) AS aged
-		WHERE id = aged.collection`
+		WHERE id = aged.collection AND horizon < aged.seq` // clocks differ, so a later change may have aged first
 	// To wait for one busy collection would hold up the writers of all that were taken before it.
 	const unheld = ` AND id IN (SELECT id FROM collections WHERE id IN (SELECT collection FROM tombstones WHERE removed_at < ?1) FOR UPDATE SKIP LOCKED)`
 	return tx.Run(ctx, sqldb.Statement{SQL: sqldb.Dialect(tx, move, move+unheld), Args: []any{before}},
