@@ -16,6 +16,9 @@ import (
 // that enters them never leaves. So of the rows that share a digest just one is
 // in the graph. The others are its copies, and a search that finds it takes them all.
 
+// byIndex goes before a look-up by digest. Where most rows share one, the planner expects a scan to meet any other at once.
+var byIndex = sqldb.Statement{SQL: `SET LOCAL enable_seqscan = off`}
+
 // digest is the same for vectors that the graph cannot tell apart.
 func (s shelf) digest(values []float32) int64 {
 	const lostBits = 13 // of a float32, in a half
@@ -54,7 +57,7 @@ func (w *Writer) promoteCopies(ctx context.Context, digests []int64) error {
 	if !w.Graph || len(digests) == 0 {
 		return nil
 	}
-	return w.tx.Run(ctx, sqldb.Statement{
+	return w.tx.Run(ctx, byIndex, sqldb.Statement{
 		SQL: `UPDATE ` + w.vectorTable() + ` SET copy = false WHERE ctid = ANY (ARRAY(SELECT heir.ctid FROM unnest($1::bigint[]) AS gone,
 			LATERAL (SELECT ctid FROM ` + w.vectorTable() + ` WHERE digest = gone LIMIT 1) AS heir))`,
 		Args: []any{digests}, Composed: true,

@@ -19,7 +19,8 @@ type selection struct {
 	share float64
 }
 
-// conditions returns the SQL that holds for an entry e in the scope. The filter may use its index only if indexed is set.
+// conditions returns the SQL that holds for an entry e in the scope. The filter may use its index only if
+// indexed is set, and then the times may not: without the shelf, their indexes would be read for every tenant.
 func (x *Index) conditions(s *statement, scope search.Scope, indexed bool) string {
 	all := []string{"TRUE"}
 	for _, bound := range []struct {
@@ -33,20 +34,20 @@ func (x *Index) conditions(s *statement, scope search.Scope, indexed bool) strin
 			all = append(all, bound.test+s.bind(bound.value))
 		}
 	}
-	matches := scope.Filter.SQL("e.fields", x.Serial(), s.bind)
-	if !indexed {
-		matches = "(" + matches + ") IS TRUE"
+	bounds, matches := strings.Join(all, " AND "), scope.Filter.SQL("e.fields", x.Serial(), s.bind)
+	if indexed {
+		return "(" + bounds + ") IS TRUE AND " + matches
 	}
-	return strings.Join(append(all, matches), " AND ")
+	return bounds + " AND (" + matches + ") IS TRUE"
 }
 
 // matching returns a query for the Seq of each record in a scope, by whichever index narrows it.
 func (x *Index) matching(s *statement, scope search.Scope) string {
-	shelf := "e.shelf"
-	if scope.Filter != nil && scope.Filter.Indexed() {
+	shelf, indexed := "e.shelf", scope.Filter.Indexed()
+	if indexed {
 		shelf += " + 0" // which no index serves
 	}
-	return `SELECT e.seq FROM scrubjay.entries e WHERE ` + shelf + ` = ` + s.bind(x.ID) + ` AND ` + x.conditions(s, scope, true)
+	return `SELECT e.seq FROM scrubjay.entries e WHERE ` + shelf + ` = ` + s.bind(x.ID) + ` AND ` + x.conditions(s, scope, indexed)
 }
 
 // admits returns the SQL that holds where the row that alias names belongs to a chosen record.
@@ -110,7 +111,7 @@ func (x *Index) Matching(ctx context.Context, scope search.Scope) (seqs []int64,
 // List returns the Seq of the last-born records in a scope, newest first, or else of the first-born.
 func (x *Index) List(ctx context.Context, scope search.Scope, oldestFirst bool, limit int) (seqs []int64, err error) {
 	chosen := selection{Scope: scope}
-	if scope.Filter != nil && scope.Filter.Indexed() {
+	if scope.Filter.Indexed() {
 		if chosen, err = x.choose(ctx, scope); err != nil {
 			return nil, err
 		}
@@ -126,6 +127,6 @@ func (x *Index) List(ctx context.Context, scope search.Scope, oldestFirst bool, 
 		order = ""
 	}
 	err = x.run(ctx, s.done(`SELECT e.seq FROM scrubjay.entries e WHERE e.shelf = `+s.bind(x.ID)+` AND `+where+
-		` ORDER BY e.born`+order+` LIMIT `+s.bind(limit), sqldb.Into(&seqs)))
+		` ORDER BY e.born`+order+` LIMIT (SELECT `+s.bind(limit)+`::bigint)`, sqldb.Into(&seqs)))
 	return seqs, err
 }

@@ -36,7 +36,7 @@ func (w *Writer) Add(ctx context.Context, entries []search.Entry) error {
 		statements = append(statements, d.passages.insert())
 	}
 	if len(d.digests) > 0 {
-		statements = append(statements, w.markCopies(d).insert())
+		statements = append(statements, byIndex, w.markCopies(d).insert())
 	}
 	w.Texts, w.Words, w.Vectors = w.Texts+d.texts, w.Words+d.words, w.Vectors+int64(len(d.digests))
 	for name, n := range d.tallies {

@@ -13,6 +13,8 @@ import (
 // The planner must not take a new collection for an empty one, so those columns
 // have no statistics; nor have users' words, which would be copied into the catalog.
 // An index WHERE a column IS NOT NULL holds every row, but serves only statements that test that column.
+// The planner then takes a large collection for a small one, and would read all of it to meet
+// a LIMIT. One that it cannot foresee, LIMIT (SELECT n), has it follow the index and stop.
 var postgresMigrations = []string{`
 CREATE SEQUENCE scrubjay.numbers MAXVALUE 1099511627775;
 

@@ -96,21 +96,23 @@ func (c *Collection) Since(ctx context.Context, q sqldb.Querier, seq, space int6
 	return c.inOrder(ctx, q, withVectors+`AND seq > ?3 ORDER BY seq`, space, seq, fn)
 }
 
-// inOrder is each for the records after seq. PostgreSQL sends all of a result even if fn stops early, so it is asked for pages.
+// inOrder is each for the records after seq. PostgreSQL sends all of a result even if
+// fn stops early, so it is asked for pages, each sized by the records of the one before.
 func (c *Collection) inOrder(ctx context.Context, q sqldb.Querier, query string, space, seq int64, fn func(*Record) error) error {
 	if !q.Postgres() {
 		return c.each(ctx, q, query, space, []any{seq}, fn)
 	}
-	const page = 250
-	for {
-		n := 0
-		err := c.each(ctx, q, query+` LIMIT ?4`, space, []any{seq, page}, func(r *Record) error {
-			n, seq = n+1, r.Seq
+	const mostRecords, aboutBytes = 250, 1 << 20
+	for page := 4; ; {
+		n, size := 0, 0
+		err := c.each(ctx, q, query+` LIMIT (SELECT ?4::bigint)`, space, []any{seq, page}, func(r *Record) error {
+			n, size, seq = n+1, size+len(r.Content)+len(r.Vectors), r.Seq
 			return fn(r)
 		})
 		if err != nil || n < page {
 			return err
 		}
+		page = min(1+n*aboutBytes/(1+size), mostRecords)
 	}
 }
 
