@@ -124,8 +124,8 @@ func (s *Store) Drop(ctx context.Context, ref Ref) (int64, error) {
 		if err != nil {
 			return nil, err
 		}
-		v := visit{Store: s, row: row}
-		err = s.db.Write(ctx, func(tx *sqldb.Tx) (err error) {
+		v := visit{Store: s, row: row, home: s.resident(row.ID)}
+		err = v.write(ctx, func(tx *sqldb.Tx) (err error) {
 			if row, err = v.hold(ctx, tx); err != nil {
 				return err
 			}
@@ -137,7 +137,7 @@ func (s *Store) Drop(ctx context.Context, ref Ref) (int64, error) {
 		return 0, err
 	}
 	s.evict(s.resident(row.ID))
-	if err := cmp.Or(s.snapshots.Remove(row.Snapshot), s.purge(ctx)); err != nil {
+	if err := cmp.Or(s.snapshots.Remove(row.Snapshot), s.purgeOne(ctx, row)); err != nil {
 		s.warn("a deleted collection will be cleared away later", row, err)
 	}
 	return row.Count, nil

@@ -103,7 +103,23 @@ func (s *Store) erase(ctx context.Context) (done bool, err error) {
 
 // purge deletes the rows of dropped collections, and of shelves that are out of use.
 func (s *Store) purge(ctx context.Context) error {
-	return cmp.Or(rows.Purge(ctx, s.db, s.now()), pgindex.Purge(ctx, s.db))
+	dropped, err := rows.Dropped(ctx, s.db)
+	if err != nil {
+		return err
+	}
+	retired, err := pgindex.Retired(ctx, s.db)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(rows.Purge(ctx, s.db, s.now(), dropped...), pgindex.Purge(ctx, s.db, retired...))
+}
+
+// purgeOne is purge for the dropped collection that had this row, so that its caller waits for no other's.
+func (s *Store) purgeOne(ctx context.Context, row *rows.Collection) error {
+	if err := rows.Purge(ctx, s.db, s.now(), row.ID); err != nil || row.Shelf.ID == 0 {
+		return err
+	}
+	return pgindex.Purge(ctx, s.db, row.Shelf.ID)
 }
 
 // sweepSnapshots deletes the snapshots that are not in use, and reports whether any draft is left.

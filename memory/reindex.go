@@ -42,6 +42,8 @@ type reindexing struct {
 	progress func(done, total int64)
 	// cursor is the change up to which every record is staged, and done counts them.
 	cursor, done int64
+	// late holds the vectors that a new shelf has of records written since the staging.
+	late []rows.Record
 }
 
 func targetOf(c *rows.Collection) string {

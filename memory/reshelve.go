@@ -13,6 +13,10 @@ import (
 // replaceShelf fills a new shelf beside the old. It does so in the transaction of
 // the switch, so a crash leaves nothing behind, but holds the collection only at the end.
 func (j *reindexing) replaceShelf(ctx context.Context) error {
+	if err := j.builds.take(ctx); err != nil {
+		return err
+	}
+	defer j.builds.release()
 	var after *rows.Collection
 	err := j.db.Write(ctx, func(tx *sqldb.Tx) (err error) {
 		stock, err := newStocking(ctx, tx, &j.goal, j.graphFrom)
@@ -33,6 +37,11 @@ func (j *reindexing) replaceShelf(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		for _, r := range j.late { // an embedder that was asked again might differ from the shelf
+			if err := after.Stage(ctx, tx, r.Seq, r.Vectors); err != nil {
+				return err
+			}
+		}
 		if err := j.adopt(ctx, tx, after); err != nil {
 			return err
 		}
@@ -50,8 +59,9 @@ func (j *reindexing) replaceShelf(ctx context.Context) error {
 		_, moved := j.current(ctx, j.db) // rows that were sealed or reshaped meanwhile look damaged
 		return cmp.Or(moved, err)
 	}
+	old := j.row.Shelf.ID
 	j.row = after
-	if err := pgindex.Purge(ctx, j.db); err != nil {
+	if err := pgindex.Purge(ctx, j.db, old); err != nil {
 		j.warn("the old indexes will be cleared away later", j.row, err)
 	}
 	return nil
@@ -66,6 +76,9 @@ func (j *reindexing) stock(ctx context.Context, tx *sqldb.Tx, stock *stocking) e
 			unstaged := slices.DeleteFunc(slices.Clone(records), func(r *rows.Record) bool { return r.Space == j.goal.Space })
 			if err := j.embedRecords(ctx, unstaged); err != nil {
 				return err
+			}
+			for _, r := range unstaged {
+				j.late = append(j.late, rows.Record{Seq: r.Seq, Vectors: r.Vectors})
 			}
 			return stock.add(ctx, records)
 		})

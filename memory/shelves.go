@@ -1,6 +1,7 @@
 package memory
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -46,8 +47,16 @@ func (ch *change) shelve(ctx context.Context) error {
 		_, gone := slices.BinarySearch(ch.removed, e.Seq)
 		return gone
 	})
-	if err := w.Add(ctx, lasting); err != nil {
-		return err
+	for len(lasting) > 0 { // a portion at a time, as its derived rows and their encoding take several times its size
+		var room portion
+		n := 1 + slices.IndexFunc(lasting, func(e search.Entry) bool {
+			return room.fills(len(e.Text) + len(e.Metadata) + 4*ch.Dimension*len(e.Vectors))
+		})
+		n = cmp.Or(n, len(lasting))
+		if err := w.Add(ctx, lasting[:n]); err != nil {
+			return err
+		}
+		lasting = lasting[n:]
 	}
 	return w.Flush(ctx)
 }
@@ -65,6 +74,10 @@ func (v *visit) growLater() {
 	v.trailing.Go(func() {
 		defer v.home.trailing.Store(false)
 		v.contain(func(ctx context.Context) {
+			if v.builds.take(ctx) != nil {
+				return
+			}
+			defer v.builds.release()
 			if err := v.write(ctx, func(tx *sqldb.Tx) error { return v.grow(ctx, tx) }); err != nil && !errors.Is(err, errMoved) {
 				v.warn("cannot build the vector index, so searches scan", v.row, err)
 			}

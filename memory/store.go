@@ -45,6 +45,8 @@ type Store struct {
 	damaged atomic.Bool
 	// loads bounds the collections that load at once, so that they cannot take every connection.
 	loads lock
+	// builds does the same for the graphs and shelves that PostgreSQL builds.
+	builds lock
 
 	mu        sync.Mutex
 	residents map[int64]*resident
@@ -84,7 +86,10 @@ func open(ctx context.Context, config Config) (s *Store, err error) {
 	if s.db, err = config.openRows(ctx); err != nil {
 		return nil, err
 	}
-	if !s.db.Postgres() {
+	if s.db.Postgres() {
+		share := max(s.db.Connections()/4, 1)
+		s.loads, s.builds = make(lock, min(cap(s.loads), share)), make(lock, share)
+	} else {
 		s.snapshots = &snapshot.Folder{Path: filepath.Join(config.Dir, "snapshots")}
 	}
 	if err := s.checkMasterKey(ctx); err != nil {

@@ -110,7 +110,7 @@ func (v *visit) unmoved(row *rows.Collection, err error) (*rows.Collection, erro
 // amend changes the collection's row in a transaction.
 func (v *visit) amend(ctx context.Context, fn func(*sqldb.Tx, *rows.Collection) error) error {
 	var row *rows.Collection
-	err := v.db.Write(ctx, func(tx *sqldb.Tx) (err error) {
+	err := v.write(ctx, func(tx *sqldb.Tx) (err error) {
 		if row, err = v.hold(ctx, tx); err != nil {
 			return err
 		}

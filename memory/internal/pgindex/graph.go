@@ -75,12 +75,16 @@ func (w *Writer) define(ctx context.Context, steps ...string) (err error) {
 	return err
 }
 
-// Purge clears away the shelves that no collection uses any more, a part in each transaction.
-func Purge(ctx context.Context, db *sqldb.DB) error {
-	if !db.Postgres() {
-		return nil
+// Retired returns the ID of each shelf that no collection uses any more.
+func Retired(ctx context.Context, q sqldb.Querier) ([]int64, error) {
+	if !q.Postgres() {
+		return nil, nil
 	}
-	retired, err := sqldb.Column[int64](ctx, db, `SELECT shelf FROM retired`)
+	return sqldb.Column[int64](ctx, q, `SELECT shelf FROM retired`)
+}
+
+// Purge clears away retired shelves, a part in each transaction.
+func Purge(ctx context.Context, db *sqldb.DB, retired ...int64) (err error) {
 	for len(retired) > 0 && err == nil {
 		err = db.Write(ctx, func(tx *sqldb.Tx) error {
 			done, err := NewWriter(tx, &rows.Shelf{ID: retired[0]}, search.Shape{}).purge(ctx)
@@ -99,7 +103,7 @@ func (w *Writer) purge(ctx context.Context) (done bool, err error) {
 	}
 	for _, table := range []string{"entries", "passages", "embeddings", "tallies"} {
 		n, err := w.tx.Exec(ctx, `DELETE FROM `+table+` WHERE shelf + 0 = ?1
-			AND ctid = ANY (ARRAY(SELECT ctid FROM `+table+` WHERE shelf = ?1 LIMIT ?2))`, w.ID, purgePart)
+			AND ctid = ANY (ARRAY(SELECT ctid FROM `+table+` WHERE shelf = ?1 LIMIT (SELECT ?2::bigint)))`, w.ID, purgePart)
 		if err != nil || n == purgePart {
 			return false, err
 		}

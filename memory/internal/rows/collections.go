@@ -5,6 +5,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 )
@@ -176,7 +177,7 @@ func (c *Collection) Save(ctx context.Context, tx *sqldb.Tx) error {
 // with Purge, so that a large collection does not hold up other writers.
 func (c *Collection) Drop(ctx context.Context, tx *sqldb.Tx, now int64) error {
 	id := []any{c.ID}
-	return cmp.Or(c.Unshelve(ctx, tx), tx.Run(ctx,
+	return cmp.Or(c.Shelf.Retire(ctx, tx), tx.Run(ctx,
 		sqldb.Statement{SQL: `UPDATE collections SET tenant = '', name = uid, description = '', kms = '', wrapped_key = NULL,
 			snapshot = '', next_expiry = 0 WHERE id = ?`, Args: id},
 		sqldb.Statement{SQL: `DELETE FROM wraps WHERE collection = ?`, Args: id},
@@ -184,16 +185,20 @@ func (c *Collection) Drop(ctx context.Context, tx *sqldb.Tx, now int64) error {
 	), NoteRemoval(ctx, tx, now))
 }
 
+// Dropped returns the ID of each collection that awaits Purge.
+func Dropped(ctx context.Context, q sqldb.Querier) ([]int64, error) {
+	return sqldb.Column[int64](ctx, q, `SELECT id FROM collections WHERE tenant = ''`)
+}
+
 // Purge deletes what is left of dropped collections, a little in each transaction.
-func Purge(ctx context.Context, db *sqldb.DB, now int64) error {
-	dropped, err := sqldb.Column[int64](ctx, db, `SELECT id FROM collections WHERE tenant = ''`)
+func Purge(ctx context.Context, db *sqldb.DB, now int64, dropped ...int64) (err error) {
 	for chore := db.Chore(); len(dropped) > 0 && err == nil; {
 		err = chore.Write(ctx, func(tx *sqldb.Tx) error {
-			if err := tx.Lock(ctx, "purge"); err != nil {
+			if err := tx.Lock(ctx, fmt.Sprint("purge ", dropped[0])); err != nil {
 				return err
 			}
 			n, err := tx.Exec(ctx, `DELETE FROM records WHERE collection = ?1 AND seq <=
-				(SELECT max(seq) FROM (SELECT seq FROM records WHERE collection = ?1 ORDER BY seq LIMIT 2000) AS oldest)`, dropped[0])
+				(SELECT max(seq) FROM (SELECT seq FROM records WHERE collection = ?1 ORDER BY seq LIMIT (SELECT 2000)) AS oldest)`, dropped[0])
 			if err != nil || n > 0 {
 				return err
 			}

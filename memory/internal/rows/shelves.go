@@ -29,11 +29,17 @@ func NextNumber(ctx context.Context, tx *sqldb.Tx, tenant string) (n int64, err 
 	return int64(crc32.ChecksumIEEE([]byte(tenant))>>9)<<serialBits | n, err
 }
 
-// Unshelve leaves the collection's shelf, if it has one, to be cleared away.
-func (c *Collection) Unshelve(ctx context.Context, tx *sqldb.Tx) error {
-	old := c.Shelf.ID
-	if c.Shelf = (Shelf{}); old == 0 {
+// Retire leaves the shelf, unless it is zero, to be cleared away.
+func (s Shelf) Retire(ctx context.Context, tx *sqldb.Tx) error {
+	if s.ID == 0 {
 		return nil
 	}
-	return tx.Queue(ctx, `INSERT INTO retired VALUES (?)`, old)
+	return tx.Queue(ctx, `INSERT INTO retired VALUES (?)`, s.ID)
+}
+
+// Unshelve retires the collection's shelf, and leaves it with none.
+func (c *Collection) Unshelve(ctx context.Context, tx *sqldb.Tx) error {
+	old := c.Shelf
+	c.Shelf = Shelf{}
+	return old.Retire(ctx, tx)
 }
