@@ -1,10 +1,12 @@
 package memory
 
 import (
+	"errors"
 	"fmt"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
@@ -67,4 +69,45 @@ func TestARecordThatKeepsChangingIsAlwaysFound(t *testing.T) {
 		}
 		return err
 	})
+}
+
+func TestWritersLoseNothingWhileTheCollectionIsReshaped(t *testing.T) {
+	l := newLab(t, Config{Embedder: "none"})
+	l.graphAt, l.graphFrom = 30, 30
+	l.put(numbered(0, 20)...)
+	const writers, rounds = 3, 25
+	l.together(writers+2, "", func(i int, l *lab) (err error) {
+		ctx := t.Context()
+		switch i {
+		case writers:
+			for _, r := range []Reindexing{{Embedder: "builtin"}, {}, {Index: "flat"}, {Index: "hnsw"}} {
+				err = errors.Join(err, errorOf(l.Reindex(ctx, notes, r)))
+			}
+			return err
+		case writers + 1:
+			for n := 0; n < 2*rounds && err == nil; n++ {
+				var answer Answer
+				if answer, err = l.Query(ctx, notes, Query{Text: "parcel", TopK: 30, Filter: []byte(`{"n":{"$lt":20}}`)}); len(answer.Hits) != 20 {
+					t.Errorf("found %d of 20", len(answer.Hits))
+				}
+			}
+			return err
+		}
+		doomed := fmt.Appendf(nil, `{"doomed":%d}`, i)
+		for n := 0; n < rounds && err == nil; n++ {
+			_, err = l.Upsert(ctx, notes, Batch{Records: []Input{
+				{ID: fmt.Sprint("kept", i, n), Text: fmt.Sprint("parcel ", i, n)},
+				{ID: fmt.Sprint("doomed", i), Text: "parcel", Metadata: doomed},
+				{ID: fmt.Sprint("brief", i, n), Text: "parcel", TTL: time.Second},
+			}})
+			l.pass(time.Second)
+			if deleted, failure := l.Delete(ctx, notes, Deletion{Filter: doomed}); deleted != 1 {
+				t.Errorf("deleted %d of 1: %v", deleted, failure)
+			}
+		}
+		return err
+	})
+	if c := must(l.Describe(t.Context(), notes)); c.Count != 20+writers*rounds {
+		t.Errorf("there are %d records, want %d", c.Count, 20+writers*rounds)
+	}
 }
