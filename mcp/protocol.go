@@ -46,8 +46,9 @@ type exchange struct {
 	// resource is the URI of a read, or the cursor of a list of resources.
 	resource string
 
-	// initialized and failure are the outcome of initialize and of a tool call.
+	// initialized is the outcome of initialize, and result or failure that of a tool call.
 	initialized bool
+	result      json.RawMessage
 	failure     *fault.Error
 	// refusal is set beside failure by a request for resources.
 	refusal *refusal
@@ -106,10 +107,7 @@ func (p *protocol) dispatch(ctx context.Context, request mcpgo.CallToolRequest) 
 		x.failure = fault.From(err)
 		return mcpgo.NewToolResultError(string(x.failure.JSON())), nil
 	}
-	return &mcpgo.CallToolResult{
-		Content:              []mcpgo.Content{mcpgo.NewTextContent(string(result))},
-		RawStructuredContent: result,
-	}, nil
+	return x.succeed(result), nil
 }
 
 func (p *protocol) call(ctx context.Context, x *exchange, meta *mcpgo.Meta) (json.RawMessage, error) {

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -86,7 +85,7 @@ type stream struct {
 	cancels  sync.Map // jsonrpc.Key of a request's id to its context.CancelCauseFunc
 
 	outMu  sync.Mutex
-	out    *json.Encoder
+	out    io.Writer
 	outErr error
 	stop   func()
 }
@@ -98,7 +97,7 @@ func newStream(gate *tools.Gate, cfg StdioConfig, stop func()) *stream {
 		protocol: newProtocol(gate, cfg.Version, cfg.Logger),
 		cfg:      cfg, lanes: map[string]lane{}, order: newOrder(),
 		queued: semaphore.NewWeighted(maxQueued), running: make(chan struct{}, maxRunning),
-		out: json.NewEncoder(cmp.Or(cfg.Out, io.Writer(os.Stdout))), stop: stop,
+		out: cmp.Or(cfg.Out, io.Writer(os.Stdout)), stop: stop,
 	}
 	for _, tool := range gate.Catalog() {
 		if special, ok := specialLanes[tool.Name]; ok {
@@ -229,6 +228,9 @@ func (s *stream) answer(ctx context.Context, m jsonrpc.Message) (reply any) {
 	if reply = s.server.HandleMessage(ctx, m.Envelope); x.refusal != nil {
 		return x.refusal.Error
 	}
+	if x.result != nil {
+		return unfilled{reply, x}
+	}
 	return reply
 }
 
@@ -255,12 +257,16 @@ func (s *stream) forward(expected bool) (notifications chan mcpgo.JSONRPCNotific
 
 // send writes one line. A client that cannot be written to has gone.
 func (s *stream) send(message any) {
+	line, err := encodeMessage(message)
 	s.outMu.Lock()
 	defer s.outMu.Unlock()
 	if s.outErr != nil {
 		return
 	}
-	if err := s.out.Encode(message); err != nil {
+	if err == nil {
+		_, err = s.out.Write(append(line, '\n'))
+	}
+	if err != nil {
 		s.outErr = fmt.Errorf("write a reply: %w", err)
 		s.stop()
 	}

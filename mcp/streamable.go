@@ -176,5 +176,8 @@ func (v *verdict) Write(data []byte) (int, error) {
 	if v.replaced {
 		return len(data), nil
 	}
-	return v.visit.Write(data)
+	if _, err := v.visit.Write(v.exchange.fill(data)); err != nil {
+		return 0, err
+	}
+	return len(data), nil
 }
