@@ -35,7 +35,7 @@ func TestPostgresScoresAsTheEmbeddedEngineDoes(t *testing.T) {
 		}
 	}
 	for i := range 90 {
-		q := Query{Text: say(1 + i%4), TopK: 50, Mode: []string{"hybrid", "keyword", "vector"}[i%3], RecencyHalfLife: time.Duration(i%2) * 9 * time.Hour}
+		q := Query{Text: say(1 + i%4 + 60*(i%7/6)), TopK: 50, Mode: []string{"hybrid", "keyword", "vector"}[i%3], RecencyHalfLife: time.Duration(i%2) * 9 * time.Hour}
 		if i%5 == 0 {
 			q.Filter = groupIs(i % 4)
 		}

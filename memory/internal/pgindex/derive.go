@@ -2,7 +2,7 @@ package pgindex
 
 import (
 	"encoding/json"
-	"strconv"
+	"fmt"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/filter"
@@ -60,6 +60,9 @@ func (s shelf) deriveEntries(d *derived, entries []search.Entry) {
 		[]any{s.ID, seqs, born, created, updated, expires, coverage, fields, paths}}
 }
 
+// repeatMark is the weight of a word that stands more than once in its passage.
+const repeatMark = "B"
+
 // derivePassages keeps a word's frequency as its one position, which is all that BM25 needs and takes two bytes.
 func (s shelf) derivePassages(d *derived, entries []search.Entry) {
 	var (
@@ -75,7 +78,9 @@ func (s shelf) derivePassages(d *derived, entries []search.Entry) {
 			for term, frequency := range document.Terms {
 				lexeme := s.lexeme(term)
 				d.tallies[lexeme]++
-				text = append(strconv.AppendUint(append(append(text, quote(lexeme)...), ':'), uint64(frequency), 10), ' ')
+				if text = fmt.Appendf(text, " %s:%d", quote(lexeme), frequency); frequency > 1 {
+					text = append(text, repeatMark...)
+				}
 			}
 			seqs, parts, lengths = append(seqs, e.Seq), append(parts, int64(part)), append(lengths, int64(document.Length()))
 			words = append(words, string(text))

@@ -42,19 +42,10 @@ func (x *Index) withWords(ctx context.Context, req search.Request, chosen select
 		return nil, err
 	}
 	x.share = words.Share()
-	best, err := x.bestByWords(ctx, words, chosen, req.Pool(), req.Exact)
-	if err != nil {
-		return nil, err
+	results, err := x.bestByWords(ctx, words, chosen, req.Pool(), req.Exact)
+	if err == nil && (req.Vector != nil || req.HalfLife > 0) {
+		results, err = x.candidates(ctx, req, words, seqsOf(append(results, nearest...)))
 	}
-	seqs := seqsOf(append(nearest, best...))
-	if req.Vector != nil && req.Filter != nil && len(seqs) < req.K { // a filter's matches come back even where neither index knows them
-		others, err := x.List(ctx, req.Scope, true, req.K)
-		if err != nil {
-			return nil, err
-		}
-		seqs = slices.Compact(slices.Sorted(slices.Values(append(seqs, others...))))
-	}
-	results, err := x.describe(ctx, req, words, seqs)
 	whole := float64(words.Ideal)
 	for _, r := range results {
 		whole = max(whole, r.Words)
@@ -72,6 +63,18 @@ func (x *Index) withWords(ctx context.Context, req search.Request, chosen select
 		x.Fuse(req, results, words.Identifiers)
 	}
 	return results, err
+}
+
+// candidates describes the records that either index offered.
+func (x *Index) candidates(ctx context.Context, req search.Request, words question, seqs []int64) ([]search.Result, error) {
+	if req.Vector != nil && req.Filter != nil && len(seqs) < req.K { // a filter's matches come back even where neither index knows them
+		others, err := x.List(ctx, req.Scope, true, req.K)
+		if err != nil {
+			return nil, err
+		}
+		seqs = slices.Compact(slices.Sorted(slices.Values(append(seqs, others...))))
+	}
+	return x.describe(ctx, req, words, seqs)
 }
 
 func seqsOf(results []search.Result) []int64 {

@@ -42,9 +42,33 @@ func (x *Index) weigh(ctx context.Context, q keyword.Query) (question, error) {
 	return words, err
 }
 
-// bm25 returns the SQL of the score of the passage p, or NULL if it holds no term.
-// Marking the terms and filtering by the mark spares it a look at each of the passage's other words.
+// fewTerms is the most terms that are quicker to test one by one than to list.
+const fewTerms = 16
+
+// bm25 returns the SQL of the score of the passage p. Few passages repeat a term, and the others need no frequencies.
 func (x *Index) bm25(s *statement, words question) string {
+	damping := fmt.Sprintf(`(%g::float8 + least(%s::float8 * p.length, %g::float8))`, keyword.Base, s.bind(float64(words.PerWord)), keyword.Most)
+	counted := x.byFrequency(s, words, damping)
+	if len(words.held) > fewTerms {
+		return counted
+	}
+	var repeated, ceilings []string
+	bonuses := ""
+	for _, t := range words.held {
+		lexeme := quote(x.lexeme(t.Term))
+		holds := `(p.words @@ ` + s.bind(lexeme) + `::tsquery)::int * `
+		repeated, ceilings = append(repeated, lexeme+":"+repeatMark), append(ceilings, holds+s.bind(float64(t.Ceiling))+`::float8`)
+		if t.Bonus > 0 {
+			bonuses += ` + ` + holds + s.bind(float64(t.Bonus)) + `::float8`
+		}
+	}
+	return `CASE WHEN p.words @@ ` + s.bind(strings.Join(repeated, " | ")) + `::tsquery THEN ` + counted +
+		` ELSE (` + strings.Join(ceilings, " + ") + `) / (1 + ` + damping + `)` + bonuses + ` END`
+}
+
+// byFrequency is bm25 for any passage, but NULL for one that holds no term.
+// Marking the terms and filtering by the mark spares it a look at each of the passage's other words.
+func (x *Index) byFrequency(s *statement, words question, damping string) string {
 	var (
 		lexemes           []string
 		bonuses, ceilings []float64
@@ -53,15 +77,14 @@ func (x *Index) bm25(s *statement, words question) string {
 		lexemes, bonuses, ceilings = append(lexemes, x.lexeme(t.Term)), append(bonuses, float64(t.Bonus)), append(ceilings, float64(t.Ceiling))
 	}
 	return fmt.Sprintf(`(SELECT sum((%[2]s::float8[])[array_position(%[1]s::text[], lexeme)] + (%[3]s::float8[])[array_position(%[1]s::text[], lexeme)]
-		* positions[1] / (positions[1] + %[5]g::float8 + least(%[4]s::float8 * p.length, %[6]g::float8)))
-		FROM unnest(ts_filter(setweight(p.words, 'A', %[1]s::text[]), '{a}')))`,
-		s.bind(lexemes), s.bind(bonuses), s.bind(ceilings), s.bind(float64(words.PerWord)), keyword.Base, keyword.Most)
+		* positions[1] / (positions[1] + %[4]s)) FROM unnest(ts_filter(setweight(p.words, 'A', %[1]s::text[]), '{a}')))`,
+		s.bind(lexemes), s.bind(bonuses), s.bind(ceilings), damping)
 }
 
-// wordBudget is about the most passages that are scored for a question, at some microseconds each.
+// wordBudget is about the most passages that are scored for a question, at a microsecond or two each.
 const wordBudget = 5000
 
-// bestByWords returns the k chosen records with the best passages, by raw BM25.
+// bestByWords returns the k chosen records with the best passages, with the raw BM25 of those as Words.
 //
 // Where more passages than the budget hold some term, it looks only at those
 // that hold a rare one or all of the common ones, unless these are too few.
@@ -100,7 +123,7 @@ func (x *Index) matchWords(ctx context.Context, words question, chosen selection
 	err = x.run(ctx, s.done(`SELECT p.seq, max(`+x.bm25(&s, words)+`) FROM scrubjay.passages p WHERE `+where+
 		` GROUP BY p.seq ORDER BY 2 DESC, 1 DESC LIMIT `+s.bind(k), func(scan sqldb.Scan) error {
 		var r search.Result
-		err := scan(&r.Seq, &r.Score)
+		err := scan(&r.Seq, &r.Words)
 		results = append(results, r)
 		return err
 	}))
