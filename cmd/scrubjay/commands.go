@@ -3,9 +3,13 @@ package main
 // commands lists the subcommands. Each has a file of its own, and a method
 // Run(context.Context, *app) error.
 type commands struct {
+	Setup      setupCommand      `cmd:"" help:"Print the configuration of an MCP client."`
 	Serve      serveCommand      `cmd:"" help:"Serve MCP over stdio, or over HTTP with --http."`
 	Remember   rememberCommand   `cmd:"" help:"Store a memory."`
 	Recall     recallCommand     `cmd:"" help:"Find the memories that answer a question."`
+	UI         uiCommand         `cmd:"" name:"ui" help:"Open the web console on your own store."`
+	Import     importCommand     `cmd:"" help:"Bring in memories from JSON, CSV, Markdown or text files."`
+	Export     exportCommand     `cmd:"" help:"Write memories out as JSON Lines."`
 	Call       callCommand       `cmd:"" help:"Call one tool and print its result as JSON."`
 	Keys       keysCommand       `cmd:"" help:"Create, list, revoke and rotate API keys."`
 	Users      usersCommand      `cmd:"" help:"Give people keys to one collection."`
@@ -18,10 +22,7 @@ type commands struct {
 	Restore    restoreCommand    `cmd:"" help:"Unpack a backup into an empty data directory."`
 	Check      checkCommand      `cmd:"" help:"Verify the databases, every seal, and the indexes against the rows."`
 	Encryption encryptionCommand `cmd:"" help:"Encrypt a store, and rotate or move its keys."`
+	Migrate    migrateCommand    `cmd:"" help:"Copy a whole store to PostgreSQL, or back."`
+	Completion completionCommand `cmd:"" help:"Print a shell's completion script."`
 	Version    versionCommand    `cmd:"" help:"Print the version."`
-
-	transferCommands
-	consoleCommands
-	setupCommands
-	migrateCommands
 }

@@ -12,11 +12,6 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/transfer"
 )
 
-type transferCommands struct {
-	Import importCommand `cmd:"" help:"Bring in memories from JSON, CSV, Markdown or text files."`
-	Export exportCommand `cmd:"" help:"Write memories out as JSON Lines."`
-}
-
 // The flags that describe a file have no variable, since the next file is another.
 type importCommand struct {
 	Files       []string `arg:"" name:"file" type:"path" help:"Files or folders, or - for standard input."`

@@ -13,10 +13,6 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
 
-type migrateCommands struct {
-	Migrate migrateCommand `cmd:"" help:"Copy a whole store to PostgreSQL, or back."`
-}
-
 type migrateCommand struct {
 	ToDatabase  toDatabaseCommand  `cmd:"" help:"Copy the data directory into the empty database of --database-url."`
 	ToDirectory toDirectoryCommand `cmd:"" help:"Copy the database of --database-url into an empty data directory."`

@@ -16,11 +16,6 @@ import (
 	"github.com/alecthomas/kong"
 )
 
-type setupCommands struct {
-	Setup      setupCommand      `cmd:"" help:"Print the configuration of an MCP client."`
-	Completion completionCommand `cmd:"" help:"Print a shell's completion script."`
-}
-
 type setupCommand struct {
 	Client string `arg:"" enum:"claude-code,claude-desktop,cursor,vscode,codex,gemini" help:"claude-code, claude-desktop, cursor, vscode, codex or gemini."`
 	URL    string `name:"url" placeholder:"URL" help:"Have the client call the server at this address, and not start one. Add --auth if it needs a key."`

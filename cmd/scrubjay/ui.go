@@ -15,10 +15,6 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/mcp"
 )
 
-type consoleCommands struct {
-	UI uiCommand `cmd:"" name:"ui" help:"Open the web console on your own store."`
-}
-
 type uiCommand struct {
 	Port      uint16 `placeholder:"N" help:"The port on 127.0.0.1 to listen on. The default is a free one."`
 	NoBrowser bool   `help:"Only print the link."`
