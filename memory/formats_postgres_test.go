@@ -1,0 +1,36 @@
+package memory
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/pgtest"
+)
+
+// Each testdata/postgres-N.sql is the tables as version N left them, from
+// pg_dump --inserts --no-owner. It holds what store-1.zip does, with a graph for
+// each plain collection and a snapshot of the sealed one, and is never rewritten.
+// The check at the end also holds today's analysis of words and metadata to the stored one.
+func TestEveryFormatOfTheTablesOpens(t *testing.T) {
+	pgtest.OnlyPostgres(t)
+	paths := must(filepath.Glob("testdata/postgres-*.sql"))
+	if len(paths) == 0 {
+		t.Fatal("there is no fixture")
+	}
+	for _, path := range paths {
+		config := Config{DatabaseURL: pgtest.URL(t), MasterKeys: masterKeys(1)}
+		pgtest.Exec(t, config.DatabaseURL, string(must(os.ReadFile(path))))
+		l := labOn(t, config)
+		wantPlainFixture(l)
+		wantSealedFixture(l)
+		l.put(Input{ID: "long", Text: "The key is gone."})
+		if log := l.logged.String(); l.graphs() != 2 || (path == paths[len(paths)-1] && !strings.Contains(log, "loaded a snapshot")) {
+			t.Errorf("%s has %d graphs, and the log is:\n%s", path, l.graphs(), log)
+		}
+		pgtest.Exec(t, config.DatabaseURL, `UPDATE scrubjay.versions SET version = 999`)
+		refused(t, errorOf(Open(t.Context(), config)), fault.Unavailable, "format version 999", "upgrade scrubjay")
+	}
+}
