@@ -38,20 +38,30 @@ var (
 	errRaced   = fault.New(fault.Conflict, "the target's audit log was written to during the copy")
 )
 
+// CopyOptions adjusts Copy. The zero value copies, and tells no one.
+type CopyOptions struct {
+	// DryRun writes no line, and returns what the copy would: its count, or its refusal.
+	DryRun bool
+	// Progress, if set, is told how many lines are done.
+	Progress func(done, total int64)
+}
+
 // Copy copies a log byte for byte, so that its keys and heads still vouch for it, and verifies the
 // copy. It returns the number of lines in the source. Of each Config it reads Dir and DatabaseURL.
 //
 // The source must be intact, and may be in use. The target must be empty or hold a start of
-// the source, as an interrupted Copy leaves it; any other is a conflict. progress may be nil.
-func Copy(ctx context.Context, from, to Config, progress func(done, total int64)) (lines int64, err error) {
-	c := &copier{source: placeOf(from), target: placeOf(to), progress: progress}
+// the source, as an interrupted Copy leaves it; any other is a conflict.
+func Copy(ctx context.Context, from, to Config, options CopyOptions) (lines int64, err error) {
+	c := &copier{source: placeOf(from), target: placeOf(to), options: options}
 	defer func() { err = cmp.Or(err, c.source.close(), c.target.close()) }()
-	read, err := c.run(ctx, c.take)
+	read, err := c.run(ctx)
 	if err == nil {
 		err = c.deliver(ctx)
 	}
 	if err != nil {
 		return 0, err
+	} else if options.DryRun {
+		return read.Lines, nil
 	}
 	written, err := survey(ctx, c.target, nil)
 	if err == nil && (len(written.Problems) > 0 || written.Head != read.Head || written.Lines < read.Lines) {
@@ -60,16 +70,9 @@ func Copy(ctx context.Context, from, to Config, progress func(done, total int64)
 	return read.Lines, err
 }
 
-// CanCopy returns the error with which Copy would refuse, and writes no line.
-func CanCopy(ctx context.Context, from, to Config) error {
-	c := &copier{source: placeOf(from), target: placeOf(to)}
-	_, err := c.run(ctx, func(context.Context, line, []byte) error { return nil })
-	return cmp.Or(err, c.source.close(), c.target.close())
-}
-
 type copier struct {
 	source, target place
-	progress       func(done, total int64)
+	options        CopyOptions
 	// end is the target's last line, and waiting the lines that follow it.
 	end     link
 	waiting []sealed
@@ -84,8 +87,8 @@ func survey(ctx context.Context, log place, sound func(*verifier, line, []byte) 
 	return v, log.verify(ctx, v)
 }
 
-// run gives take the lines of the source that the target lacks.
-func (c *copier) run(ctx context.Context, take func(context.Context, line, []byte) error) (*verifier, error) {
+// run takes the lines of the source that the target lacks.
+func (c *copier) run(ctx context.Context) (*verifier, error) {
 	held, err := survey(ctx, c.target, nil)
 	if err != nil {
 		return nil, err
@@ -95,8 +98,8 @@ func (c *copier) run(ctx context.Context, take func(context.Context, line, []byt
 	c.end = held.last
 	taken, joined := held.last, held.last.seq == 0
 	read, err := survey(ctx, c.source, func(v *verifier, l line, raw []byte) error {
-		if c.progress != nil && v.Lines%copyBatch == 1 {
-			c.progress(v.Lines, max(v.synced.seq-v.first+1, v.Lines))
+		if c.options.Progress != nil && v.Lines%copyBatch == 1 {
+			c.options.Progress(v.Lines, max(v.synced.seq-v.first+1, v.Lines))
 		}
 		if l.Seq <= taken.seq {
 			joined = joined || v.last == taken
@@ -106,7 +109,7 @@ func (c *copier) run(ctx context.Context, take func(context.Context, line, []byt
 			return errForeign
 		}
 		taken = v.last
-		return take(ctx, l, raw)
+		return c.take(ctx, l, raw)
 	})
 	switch {
 	case err != nil:
@@ -121,6 +124,9 @@ func (c *copier) run(ctx context.Context, take func(context.Context, line, []byt
 }
 
 func (c *copier) take(ctx context.Context, l line, raw []byte) error {
+	if c.options.DryRun {
+		return nil
+	}
 	if c.waiting = append(c.waiting, sealed{l, bytes.Clone(raw)}); len(c.waiting) < copyBatch {
 		return nil
 	}

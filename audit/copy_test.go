@@ -20,11 +20,16 @@ func newPlace(t *testing.T) Config {
 
 func mustCopy(t *testing.T, from, to Config) {
 	t.Helper()
-	must(t, CanCopy(t.Context(), from, to))
-	lines, err := Copy(t.Context(), from, to, nil)
+	before := len(storedLines(t, to))
+	foreseen, err := Copy(t.Context(), from, to, CopyOptions{DryRun: true})
+	must(t, err)
+	if len(storedLines(t, to)) != before {
+		t.Fatal("a dry run wrote lines")
+	}
+	lines, err := Copy(t.Context(), from, to, CopyOptions{})
 	must(t, err)
 	source, target := storedLines(t, from), storedLines(t, to)
-	if int(lines) != len(source) || !slices.EqualFunc(source, target, func(a, b sealed) bool { return bytes.Equal(a.raw, b.raw) }) {
+	if lines != foreseen || int(lines) != len(source) || !slices.EqualFunc(source, target, func(a, b sealed) bool { return bytes.Equal(a.raw, b.raw) }) {
 		t.Fatalf("%d lines were copied as %d, and counted as %d", len(source), len(target), lines)
 	}
 }
@@ -36,7 +41,7 @@ func TestChainGoesThereAndBackAndGoesOn(t *testing.T) {
 	head := intact(t, Check{Dir: there.Dir}).Head
 	mustCopy(t, there, home)
 	segments, _ := measure(t, there.Dir)
-	if report, err := Verify(Check{Dir: home.Dir, Head: head}); err != nil || len(report.Problems) > 0 || report.Files != segments {
+	if report, err := Verify(t.Context(), Check{Dir: home.Dir, Head: head}); err != nil || len(report.Problems) > 0 || report.Files != segments {
 		t.Fatalf("%d segments became %+v, %v", segments, report, err)
 	}
 	mustCopy(t, home, again)
@@ -53,11 +58,11 @@ func TestInterruptedCopyGoesOn(t *testing.T) {
 	fill(t, from, 2*copyBatch+10)
 	for _, to := range []Config{newPlace(t), {Dir: t.TempDir()}} {
 		ctx, cancel := context.WithCancel(t.Context())
-		_, err := Copy(ctx, from, to, func(done, total int64) {
+		_, err := Copy(ctx, from, to, CopyOptions{Progress: func(done, total int64) {
 			if done > copyBatch && total > 2*copyBatch {
 				cancel()
 			}
-		})
+		}})
 		cancel()
 		if held := len(storedLines(t, to)); !errors.Is(err, context.Canceled) || held < copyBatch || held > 2*copyBatch {
 			t.Fatalf("the copy ended with %v after %d lines", err, held)
@@ -83,8 +88,9 @@ func TestCopyRefusesAnotherLogAndADamagedSource(t *testing.T) {
 		"a damaged source": {damaged, empty, fault.InvalidArgument},
 	} {
 		before := len(storedLines(t, c.to))
-		_, err := Copy(t.Context(), c.from, c.to, nil)
-		if foreseen := CanCopy(t.Context(), c.from, c.to); !fault.Is(err, c.want) || !fault.Is(foreseen, c.want) || len(storedLines(t, c.to)) != before {
+		_, err := Copy(t.Context(), c.from, c.to, CopyOptions{})
+		_, foreseen := Copy(t.Context(), c.from, c.to, CopyOptions{DryRun: true})
+		if !fault.Is(err, c.want) || !fault.Is(foreseen, c.want) || len(storedLines(t, c.to)) != before {
 			t.Errorf("%s: %v, and beforehand %v", name, err, foreseen)
 		}
 	}

@@ -21,6 +21,8 @@ type Query struct {
 	Tenant, Principal, Action, Result string
 	// Since is the first moment that is wanted, and Until the first that is not.
 	Since, Until time.Time
+	// After leaves out the entries up to this Seq. To follow a log, give the highest that was seen.
+	After int64
 	// Limit is the most entries to return; the default is 100.
 	Limit int
 	// Cursor is the Next of the page before.
@@ -35,7 +37,7 @@ type Page struct {
 	Next string
 }
 
-// List returns a page of entries, newest first. Like Tail, it passes over damaged lines and checks no hash.
+// List returns a page of entries, newest first. It passes over damaged lines and checks no hash: that is Verify's work.
 func (l *Log) List(ctx context.Context, q Query) (Page, error) {
 	if id, err := hex.DecodeString(q.Cursor); err != nil || q.Cursor != "" && len(id) != cursorBytes {
 		return Page{}, fault.New(fault.InvalidArgument, "the cursor is not one that the audit log gave; leave it out to start again")
@@ -50,7 +52,9 @@ func (l *Log) List(ctx context.Context, q Query) (Page, error) {
 		return Page{}, ctx.Err()
 	}
 	page, err := q.run(ctx, l.stored())
-	if err != nil {
+	if fault.Is(err, fault.Unavailable) { // a failure to connect names the database, and a tenant may be asking
+		return Page{}, fault.Wrap(err, fault.Unavailable, "the audit log cannot be read just now; try again")
+	} else if err != nil {
 		return Page{}, fmt.Errorf("read the audit log: %w", err)
 	}
 	return page, nil
@@ -71,6 +75,8 @@ func (q Query) run(ctx context.Context, from scanner) (page Page, err error) {
 	var last digest
 	err = from.scanBack(ctx, s, func(l line) bool {
 		switch {
+		case q.After > 0 && l.Seq <= q.After:
+			return false
 		case l.Marker != "" || !q.admits(l.Entry):
 		case len(page.Entries) >= cmp.Or(max(q.Limit, 0), defaultPage):
 			page.Next = hex.EncodeToString(last[:cursorBytes])

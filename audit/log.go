@@ -23,7 +23,8 @@ type Config struct {
 	Dir string
 	// DatabaseURL names a PostgreSQL database that takes the place of Dir.
 	DatabaseURL string
-	Logger      *slog.Logger
+	// Logger is nil to log nothing.
+	Logger *slog.Logger
 	// Keys returns the key of new entries, then any that it replaces. It is
 	// called for each append, so it must be quick.
 	Keys func() [][]byte

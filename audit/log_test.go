@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -59,9 +60,16 @@ func fill(t testing.TB, cfg Config, n int) {
 
 func entries(t testing.TB, dir string) []Entry {
 	t.Helper()
-	all, err := open(t, Config{Dir: dir}).Tail(t.Context(), Selection{})
+	return listed(t, dir, Query{Limit: math.MaxInt})
+}
+
+// listed returns a page, oldest first.
+func listed(t testing.TB, dir string, q Query) []Entry {
+	t.Helper()
+	page, err := open(t, Config{Dir: dir}).List(t.Context(), q)
 	must(t, err)
-	return all
+	slices.Reverse(page.Entries)
+	return page.Entries
 }
 
 // storedLines returns the lines of an intact log, markers too.
@@ -94,7 +102,7 @@ func verify(t testing.TB, check Check) (Report, error) {
 	if check.DatabaseURL == "" {
 		check.DatabaseURL = pgtest.For(t, check.Dir)
 	}
-	return Verify(check)
+	return Verify(t.Context(), check)
 }
 
 func files(t testing.TB, dir string) []segment {
@@ -121,7 +129,7 @@ func mentions(t testing.TB, sentences []string, want string) {
 	}
 }
 
-func TestTailSelects(t *testing.T) {
+func TestListReadsAcrossSegments(t *testing.T) {
 	dir := t.TempDir()
 	fill(t, Config{Dir: dir, MaxBytes: 128 << 10}, 150)
 	all := entries(t, dir)
@@ -134,15 +142,15 @@ func TestTailSelects(t *testing.T) {
 		t.Errorf("read back %+v, want %+v", all[7], want)
 	}
 	for name, c := range map[string]struct {
-		Selection
+		Query
 		want []Entry
 	}{
-		"limit": {Selection{Limit: 100}, all[50:]},
-		"after": {Selection{After: all[19].Seq}, all[20:]},
-		"match": {Selection{Limit: 1, Match: func(e Entry) bool { return e.RequestID == "r3" }}, all[3:4]},
+		"limit":          {Query{Limit: 100}, all[50:]},
+		"after":          {Query{After: all[19].Seq, Limit: 150}, all[20:]},
+		"after the last": {Query{After: all[149].Seq}, nil},
 	} {
-		if got, err := open(t, Config{Dir: dir}).Tail(t.Context(), c.Selection); err != nil || !slices.Equal(got, c.want) {
-			t.Errorf("%s: %d entries, want %d (%v)", name, len(got), len(c.want), err)
+		if got := listed(t, dir, c.Query); !slices.Equal(got, c.want) {
+			t.Errorf("%s: %d entries, want %d", name, len(got), len(c.want))
 		}
 	}
 }

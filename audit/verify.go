@@ -39,10 +39,7 @@ type Report struct {
 }
 
 // Verify checks a whole log, which may be in use. Its error means that the check could not be made.
-func Verify(check Check) (Report, error) { return VerifyContext(context.Background(), check) }
-
-// VerifyContext is Verify, and gives up when ctx ends.
-func VerifyContext(ctx context.Context, check Check) (Report, error) {
+func Verify(ctx context.Context, check Check) (Report, error) {
 	v, err := newVerifier(check)
 	if err != nil {
 		return Report{}, err

@@ -118,7 +118,7 @@ func TestEveryChangedByteIsFound(t *testing.T) {
 		for _, changed := range []byte{original ^ 0x01, original ^ 0x20, original} {
 			_, err := f.WriteAt([]byte{changed}, int64(at))
 			must(t, err)
-			report, err := Verify(Check{Dir: dir, Keys: [][]byte{keyA}})
+			report, err := Verify(t.Context(), Check{Dir: dir, Keys: [][]byte{keyA}})
 			if passed := err == nil && len(report.Problems) == 0; passed != (changed == original) {
 				t.Fatalf("byte %d as %q: %v, %q", at, changed, err, report.Problems)
 			}
@@ -172,7 +172,7 @@ func TestKeptHeadFindsACutEnd(t *testing.T) {
 	rewriteLog(t, dir, func(l [][]byte) [][]byte { return l[:3] })
 	mentions(t, intact(t, Check{Dir: dir}).Caveats, "cut off the end")
 	mentions(t, problems(t, Check{Dir: dir, Head: head}), "its end was removed")
-	if _, err := Verify(Check{Dir: dir, Head: "6:abc"}); err == nil {
+	if _, err := Verify(t.Context(), Check{Dir: dir, Head: "6:abc"}); err == nil {
 		t.Error("a malformed head was accepted")
 	}
 }
@@ -208,7 +208,7 @@ func TestNewerFormatIsRefused(t *testing.T) {
 	fill(t, Config{Dir: dir}, 1)
 	rewriteLog(t, dir, func(l [][]byte) [][]byte { return append(l, []byte(`{"v":2,"seq":"three"}`+"\n")) })
 	_, verifyErr := verify(t, Check{Dir: dir})
-	_, tailErr := open(t, Config{Dir: dir}).Tail(t.Context(), Selection{})
+	_, listErr := open(t, Config{Dir: dir}).List(t.Context(), Query{})
 	url := pgtest.For(t, dir)
 	if url != "" {
 		pgtest.Exec(t, url, "UPDATE scrubjay.versions SET version = version + 1")
@@ -216,7 +216,7 @@ func TestNewerFormatIsRefused(t *testing.T) {
 	l, err := Open(Config{Dir: dir, DatabaseURL: url})
 	must(t, err)
 	defer l.Close()
-	for _, err := range []error{verifyErr, tailErr, l.Append(Entry{Principal: "ada", Result: resultAllowed})} {
+	for _, err := range []error{verifyErr, listErr, l.Append(Entry{Principal: "ada", Result: resultAllowed})} {
 		if err == nil || !strings.Contains(err.Error(), "upgrade") {
 			t.Errorf("got %v", err)
 		}

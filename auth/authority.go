@@ -60,14 +60,14 @@ func Open(ctx context.Context, config Config) (*Authority, error) {
 		return nil, err
 	}
 	a.usage = newKeyUsage(a.store, a.log)
-	if !config.Enabled && !a.Shared() {
+	if !config.Enabled && !a.shared() {
 		return a, nil
 	}
 	db, err := a.store(ctx)
 	if err != nil {
 		return nil, errors.Join(err, a.Close())
 	}
-	if a.Shared() {
+	if a.shared() {
 		a.limits.share(newLedger(db, a.log))
 	}
 	if config.Enabled && config.AllowTokenless {
@@ -90,15 +90,15 @@ func (a *Authority) Close() error {
 	return nil
 }
 
-// Enabled reports whether callers need a credential.
-func (a *Authority) Enabled() bool { return a.config.Enabled }
+// Config returns what Open was given, which Copy takes as a source. Its slices must not be altered.
+func (a *Authority) Config() Config { return a.config }
 
-// Shared reports whether the store is a database, which other servers may be serving too.
-func (a *Authority) Shared() bool { return a.config.DatabaseURL != "" }
+// shared reports whether the store is a database, which other servers may be serving too.
+func (a *Authority) shared() bool { return a.config.DatabaseURL != "" }
 
 // Ping fails unless the database, if there is one, answers and takes writes.
 func (a *Authority) Ping(ctx context.Context) error {
-	if !a.Shared() {
+	if !a.shared() {
 		return nil
 	}
 	db, err := a.store(ctx)

@@ -18,7 +18,8 @@ type Config struct {
 	DatabaseURL string
 	// Enabled makes HTTP and stdio callers bring a credential.
 	Enabled bool
-	Logger  *slog.Logger
+	// Logger is nil to log nothing.
+	Logger *slog.Logger
 
 	// Secrets is asked on every call, so it must be quick, and must not alter
 	// a slice that it has returned. An answer that Open would have refused is

@@ -30,12 +30,6 @@ func Copy(ctx context.Context, from, to Config) (rows int64, err error) {
 	return copyStore(ctx, source, to)
 }
 
-// CopyTo is Copy from the Authority's own store.
-func (a *Authority) CopyTo(ctx context.Context, to Config) error {
-	_, err := Copy(ctx, a.config, to)
-	return err
-}
-
 // copyStore takes a nil source for an empty one.
 func copyStore(ctx context.Context, source *store.DB, to Config) (rows int64, err error) {
 	if source == nil && to.lacksStore() {

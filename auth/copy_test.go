@@ -61,20 +61,20 @@ func TestACopyGoesThereAndBack(t *testing.T) {
 func TestACopyIsDoneOnceAndOverwritesNothing(t *testing.T) {
 	s, place, ctx := newSite(t), emptyPlace(t), t.Context()
 	key := s.key("a", "")
-	succeeds(t, s.CopyTo(ctx, place))
+	succeeds(t, errOf(auth.Copy(ctx, s.Config(), place)))
 	s.who(key.Secret)
 	s.listings() // which records the use
 	if rows, err := auth.Copy(ctx, s.config, place); rows != 2 || err != nil {
 		t.Errorf("a second copy gives %d, %v", rows, err)
 	}
 	must(s.RevokeKey(ctx, s.root, key.ID))
-	fails(t, s.CopyTo(ctx, place), fault.Conflict)
+	fails(t, errOf(auth.Copy(ctx, s.Config(), place)), fault.Conflict)
 	s.beside(at(place)).who(key.Secret)
 
 	other := newSite(t)
 	succeeds(t, other.RevokeToken(ctx, other.root, auth.Revocation{JTI: "stolen"}))
-	fails(t, s.CopyTo(ctx, other.config), fault.Conflict)
-	fails(t, s.CopyTo(ctx, auth.Config{}), fault.InvalidArgument)
+	fails(t, errOf(auth.Copy(ctx, s.Config(), other.config)), fault.Conflict)
+	fails(t, errOf(auth.Copy(ctx, s.Config(), auth.Config{})), fault.InvalidArgument)
 }
 
 func TestADirectoryWithNoStoreIsCopiedAsEmpty(t *testing.T) {
@@ -96,7 +96,7 @@ func TestADamagedCopyIsUndone(t *testing.T) {
 	pgtest.Exec(t, target.config.DatabaseURL, `
 		CREATE FUNCTION damage() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.role := 'Owner'; RETURN NEW; END $$;
 		CREATE TRIGGER damage BEFORE INSERT ON scrubjay.keys FOR EACH ROW EXECUTE FUNCTION damage()`)
-	fails(t, s.CopyTo(t.Context(), target.config), fault.Internal)
+	fails(t, errOf(auth.Copy(t.Context(), s.Config(), target.config)), fault.Internal)
 	if tenants := must(target.Tenants(t.Context(), target.root)); len(tenants) > 0 {
 		t.Errorf("the target holds %v", tenants)
 	}

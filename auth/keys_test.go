@@ -44,7 +44,7 @@ func TestAKeysLifeAsASecondProcessSeesIt(t *testing.T) {
 
 // files returns all that the data directory holds, after copying a database there.
 func (s *site) files() (all []byte) {
-	if s.Shared() {
+	if s.config.DatabaseURL != "" {
 		must(auth.Copy(s.t.Context(), s.config, auth.Config{Dir: s.config.Dir}))
 	}
 	for _, entry := range must(os.ReadDir(s.config.Dir)) {

@@ -6,27 +6,26 @@ import (
 	"time"
 )
 
-// Kind is a kind of credential: "local", "anonymous", "api_key", "root_key", "jwt", "login" or "certificate".
-type Kind string
+type credentialKind string
 
 // The kinds of credential.
 const (
 	// kindLocal is the owner of the data directory.
-	kindLocal     Kind = "local"
-	kindAnonymous Kind = "anonymous"
-	kindAPIKey    Kind = "api_key"
-	kindRootKey   Kind = "root_key"
-	kindJWT       Kind = "jwt"
+	kindLocal     credentialKind = "local"
+	kindAnonymous credentialKind = "anonymous"
+	kindAPIKey    credentialKind = "api_key"
+	kindRootKey   credentialKind = "root_key"
+	kindJWT       credentialKind = "jwt"
 	// kindLogin is the token that Login gives for a password.
-	kindLogin       Kind = "login"
-	kindCertificate Kind = "certificate"
+	kindLogin       credentialKind = "login"
+	kindCertificate credentialKind = "certificate"
 )
 
 // Principal is a caller, with what they might do when they were
 // authenticated. It never changes, and the zero value may do nothing.
 type Principal struct {
 	id, subject  string
-	kind         Kind
+	kind         credentialKind
 	credentialID string
 	tenant       string
 	expires      time.Time
@@ -51,8 +50,9 @@ func (p *Principal) ID() string { return p.id }
 // Subject is a name for people to read: a token's sub, a key's name, an account's email.
 func (p *Principal) Subject() string { return p.subject }
 
-// Kind returns the kind of credential that the principal brought.
-func (p *Principal) Kind() Kind { return p.kind }
+// Kind returns the kind of credential that the principal brought: "local",
+// "anonymous", "api_key", "root_key", "jwt", "login" or "certificate".
+func (p *Principal) Kind() string { return string(p.kind) }
 
 // CredentialID is a key's id, a token's jti or a certificate's serial number. It may be empty.
 func (p *Principal) CredentialID() string { return p.credentialID }

@@ -20,7 +20,7 @@ const (
 )
 
 // configuredKey is named by a salted fingerprint, since the audit log must not help to guess a weak key.
-func configuredKey(ctx context.Context, q store.Reader, kind Kind, fingerprint []byte) (*Principal, error) {
+func configuredKey(ctx context.Context, q store.Reader, kind credentialKind, fingerprint []byte) (*Principal, error) {
 	id := "config-" + hex.EncodeToString(fingerprint[:8])
 	p := &Principal{kind: kind, credentialID: id, tenant: defaultTenant}
 	if kind == kindRootKey {

@@ -41,7 +41,7 @@ func newID() string {
 // keyring is one accepted answer of Config.Secrets.
 type keyring struct {
 	Secrets
-	configured map[digest]Kind
+	configured map[digest]credentialKind
 }
 
 func newKeyring(s Secrets, log *slog.Logger) (*keyring, error) {
@@ -60,8 +60,8 @@ func newKeyring(s Secrets, log *slog.Logger) (*keyring, error) {
 		return nil, fault.New(fault.InvalidArgument,
 			"a configured API key equals the JWT secret, so its holder could sign any token; give each a value of its own")
 	}
-	ring := &keyring{Secrets: s, configured: map[digest]Kind{}}
-	for kind, keys := range map[Kind][]string{kindAPIKey: s.APIKeys, kindRootKey: s.RootKeys} {
+	ring := &keyring{Secrets: s, configured: map[digest]credentialKind{}}
+	for kind, keys := range map[credentialKind][]string{kindAPIKey: s.APIKeys, kindRootKey: s.RootKeys} {
 		for _, key := range keys {
 			if len(key) < guessableKey {
 				log.Warn("a configured key is short enough to guess; make one with `openssl rand -hex 32`", "kind", kind)

@@ -219,7 +219,7 @@ func TestMigrateRefuses(t *testing.T) {
 
 // stalledMigration starts one that waits, with the memories and the keys copied, until release is called.
 func stalledMigration(t *testing.T, home *site, database string) (migration *server, release func()) {
-	if _, err := audit.Copy(t.Context(), audit.Config{Dir: home.dir}, audit.Config{DatabaseURL: database}, nil); err != nil {
+	if _, err := audit.Copy(t.Context(), audit.Config{Dir: home.dir}, audit.Config{DatabaseURL: database}, audit.CopyOptions{}); err != nil {
 		t.Fatal(err)
 	}
 	conn, err := pgx.Connect(t.Context(), database)

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/scrubjay-mcp/scrubjay/tools"
 )
 
 // The matrix sends every tool and route, as every kind of caller, at their own
@@ -62,7 +64,7 @@ func expected(c contender, p probe, at place) string {
 func TestMatrixCoversTheRegistries(t *testing.T) {
 	r := newRig(t, withAuth)
 	var served, probed []string
-	for _, def := range r.gate.Catalog() {
+	for _, def := range tools.Catalog() {
 		served = append(served, def.Name)
 	}
 	for _, route := range sure(newEdge(r.gate, HTTPConfig{})).routes() {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"time"
 
@@ -40,7 +41,6 @@ type exchange struct {
 	message       jsonrpc.Message
 	caller        *tools.Caller
 	collectionKey []byte
-	requestID     string
 	// scope is the id of the message's channel, over HTTP.
 	scope string
 	// resource is the URI of a read, or the cursor of a list of resources.
@@ -67,13 +67,14 @@ func newProtocol(gate *tools.Gate, version string, log *slog.Logger) *protocol {
 		exchangeOf(ctx).initialized = true
 	})
 	hooks.AddAfterListTools(func(ctx context.Context, _ any, _ *mcpgo.ListToolsRequest, result *mcpgo.ListToolsResult) {
-		result.Tools = describe(gate.Tools(exchangeOf(ctx).caller))
+		caller := exchangeOf(ctx).caller
+		result.Tools = describe(slices.DeleteFunc(tools.Catalog(), func(d tools.Definition) bool { return !gate.Offers(caller, d.Name) }))
 	})
 	hooks.AddBeforeCallTool(func(_ context.Context, _ any, request *mcpgo.CallToolRequest) {
 		request.Params.Name = dispatchTool
 	})
 	p.server = server.NewMCPServer("scrubjay", cmp.Or(version, "devel"),
-		server.WithInstructions(tools.Instructions), server.WithHooks(hooks),
+		server.WithInstructions(instructions), server.WithHooks(hooks),
 		server.WithToolCapabilities(false), server.WithResourceCapabilities(false, false))
 	p.server.AddTool(mcpgo.NewTool(dispatchTool), p.dispatch)
 	p.serveResources(hooks)
@@ -114,10 +115,7 @@ func (p *protocol) call(ctx context.Context, x *exchange, meta *mcpgo.Meta) (jso
 	if x.message.Refusal != nil {
 		return nil, x.message.Refusal
 	}
-	call := tools.Call{
-		Name: x.message.Tool, Arguments: x.message.Arguments,
-		CollectionKey: x.collectionKey, RequestID: x.requestID,
-	}
+	call := tools.Call{Name: x.message.Tool, Arguments: x.message.Arguments, CollectionKey: x.collectionKey}
 	x.message.Arguments = nil // up to 32 MiB, which a slow reader of the reply must not pin
 	if meta != nil && meta.ProgressToken != nil {
 		progress := &progress{token: meta.ProgressToken, out: server.ClientSessionFromContext(ctx).NotificationChannel(), last: -1}

@@ -88,7 +88,7 @@ func withRealClients(t *testing.T, test func(*testing.T, realClient)) {
 func TestRealClients(t *testing.T) {
 	withRealClients(t, func(t *testing.T, c realClient) {
 		hello := sure(c.Initialize(t.Context(), mcpgo.InitializeRequest{}))
-		if hello.ProtocolVersion != c.version || hello.Instructions != tools.Instructions {
+		if hello.ProtocolVersion != c.version || hello.Instructions != instructions {
 			t.Errorf("the handshake gave %+v", hello)
 		}
 		listed := sure(c.ListTools(t.Context(), mcpgo.ListToolsRequest{})).Tools
@@ -114,7 +114,7 @@ var rewriteTranscripts = flag.Bool("rewrite-transcripts", false, "rewrite the re
 // TestTranscripts sends the lines that start with ">" and expects those that start with "<".
 func TestTranscripts(t *testing.T) {
 	instant := regexp.MustCompile(`\d{4}-\d\d-\d\dT[\d:.]+Z`)
-	instructions := string(sure(json.Marshal(tools.Instructions)))
+	quoted := string(sure(json.Marshal(instructions)))
 	for _, path := range []string{"testdata/2025-11-25.txt", "testdata/2026-07-28.txt"} {
 		onBothTransports(t, "", func(t *testing.T, _ *rig, w wire) {
 			want, got := strings.ReplaceAll(string(sure(os.ReadFile(path))), "\r", ""), ""
@@ -122,7 +122,7 @@ func TestTranscripts(t *testing.T) {
 				if request, ok := strings.CutPrefix(line, "> "); ok {
 					got += line
 					for _, reply := range w(strings.TrimSpace(request)) {
-						got += "< " + instant.ReplaceAllString(strings.ReplaceAll(reply, instructions, `"INSTRUCTIONS"`), "TIME") + "\n"
+						got += "< " + instant.ReplaceAllString(strings.ReplaceAll(reply, quoted, `"INSTRUCTIONS"`), "TIME") + "\n"
 					}
 				}
 			}
@@ -138,7 +138,7 @@ func TestTranscripts(t *testing.T) {
 func TestToolListIsTheGatesOwn(t *testing.T) {
 	onBothTransports(t, member("v", "acme", "Viewer"), func(t *testing.T, r *rig, w wire) {
 		declared := map[string]any{}
-		for _, definition := range r.gate.Catalog() {
+		for _, definition := range tools.Catalog() {
 			declared[definition.Name] = decoded(string(sure(json.Marshal(definition))))
 		}
 		var reply struct {

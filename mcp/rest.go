@@ -11,7 +11,7 @@ import (
 
 func (e *edge) restRoutes() (routes []route) {
 	for _, r := range rest.Routes(e.gate) {
-		serve := func(v *visit) error { return r.Serve(v, v.request, v.caller, tools.Call{RequestID: v.id}) }
+		serve := func(v *visit) error { return r.Serve(v, v.request, v.caller, tools.Call{}) }
 		if r.Records {
 			serve = func(v *visit) error { return e.serveRecords(v, r) }
 		}
@@ -29,7 +29,7 @@ func (e *edge) serveRecords(v *visit, r rest.Route) error {
 	leave := e.cores.Enter(partyOf(v.caller))
 	done := sync.OnceFunc(func() { release(); leave() })
 	defer done()
-	return r.Serve(releasing{v, done}, v.request, v.caller, tools.Call{RequestID: v.id, CollectionKey: key, Arguments: body})
+	return r.Serve(releasing{v, done}, v.request, v.caller, tools.Call{CollectionKey: key, Arguments: body})
 }
 
 // receive reads a JSON body within the budget, and the collection key that comes with it.

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"io"
 	"log/slog"
+	"math"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -118,7 +119,11 @@ func member(subject, tenant, role string) string {
 	return signed(jwt.MapClaims{"sub": subject, "tenant_id": tenant, "role": role})
 }
 
-func (r *rig) entries() []audit.Entry { return sure(r.trail.Tail(r.t.Context(), audit.Selection{})) }
+func (r *rig) entries() []audit.Entry {
+	page := sure(r.trail.List(r.t.Context(), audit.Query{Limit: math.MaxInt}))
+	slices.Reverse(page.Entries)
+	return page.Entries
+}
 
 // audited returns the audit log as lines of "action result".
 func (r *rig) audited() (lines []string) {

@@ -99,7 +99,7 @@ func newStream(gate *tools.Gate, cfg StdioConfig, stop func()) *stream {
 		queued: semaphore.NewWeighted(maxQueued), running: make(chan struct{}, maxRunning),
 		out: cmp.Or(cfg.Out, io.Writer(os.Stdout)), stop: stop,
 	}
-	for _, tool := range gate.Catalog() {
+	for _, tool := range tools.Catalog() {
 		if special, ok := specialLanes[tool.Name]; ok {
 			s.lanes[tool.Name] = special
 		} else if !tool.Annotations.ReadOnly {
@@ -202,11 +202,11 @@ func (s *stream) schedule(ctx context.Context, m jsonrpc.Message) func() {
 }
 
 func (s *stream) answer(ctx context.Context, m jsonrpc.Message) (reply any) {
-	x := &exchange{message: m, collectionKey: s.cfg.CollectionKey, requestID: rand.Text()}
-	ctx = tools.WithRequestID(ctx, x.requestID)
+	x, id := &exchange{message: m, collectionKey: s.cfg.CollectionKey}, rand.Text()
+	ctx = tools.WithRequestID(ctx, id)
 	defer func() {
 		if value := recover(); value != nil {
-			reply = jsonrpc.Refuse(m.ID, s.panicked(value, x.requestID))
+			reply = jsonrpc.Refuse(m.ID, s.panicked(value, id))
 		}
 	}()
 	// The handshake needs no token: clients show a failed call's message, but
@@ -224,7 +224,7 @@ func (s *stream) answer(ctx context.Context, m jsonrpc.Message) (reply any) {
 	}
 	notifications, flush := s.forward(bytes.Contains(m.Envelope, []byte("progressToken")))
 	defer flush()
-	ctx = s.server.WithContext(context.WithValue(ctx, exchangeKey{}, x), channel{x.requestID, notifications})
+	ctx = s.server.WithContext(context.WithValue(ctx, exchangeKey{}, x), channel{id, notifications})
 	if reply = s.server.HandleMessage(ctx, m.Envelope); x.refusal != nil {
 		return x.refusal.Error
 	}

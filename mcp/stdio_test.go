@@ -83,7 +83,7 @@ func TestReindexHoldsUpNothingButADrop(t *testing.T) {
 }
 
 func TestSpecialLanesNameTools(t *testing.T) {
-	catalog := newRig(t).gate.Catalog()
+	catalog := tools.Catalog()
 	for name := range specialLanes {
 		if !slices.ContainsFunc(catalog, func(d tools.Definition) bool { return d.Name == name }) {
 			t.Errorf("there is no tool %s", name)

@@ -33,7 +33,7 @@ func (e *edge) postMessage(v *visit) error {
 		return nil
 	}
 
-	x := &exchange{message: m, caller: v.caller, collectionKey: key, requestID: v.id, scope: v.id}
+	x := &exchange{message: m, caller: v.caller, collectionKey: key, scope: v.id}
 	if m.Method != mcpgo.MethodInitialize {
 		id, err := e.session(v)
 		if err != nil {

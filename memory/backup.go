@@ -26,12 +26,10 @@ const backupPlace = "backup"
 
 // Backup writes every database of the data directory to a new file while
 // writes go on. With a master key the whole file is sealed under it.
-// Of a store in PostgreSQL it holds the memories alone; see BackupWith.
-func (s *Store) Backup(ctx context.Context, file string) error { return s.BackupWith(ctx, file, nil) }
-
-// BackupWith is Backup for a store that shares PostgreSQL with other packages. There
-// it calls add, which copies their tables into the data directory that is to be packed.
-func (s *Store) BackupWith(ctx context.Context, file string, add func(dir string) error) error {
+//
+// In PostgreSQL the store reads only its own tables. There add, if set, is given the
+// data directory that is to be packed, so that it can copy keys into it with auth.Copy.
+func (s *Store) Backup(ctx context.Context, file string, add func(dir string) error) error {
 	if _, err := os.Lstat(file); err == nil {
 		return fault.New(fault.Conflict, "%s exists already; choose another name, or remove it first", file)
 	}
@@ -105,21 +103,18 @@ func writeDurably(path string, fill func(io.Writer) error) error {
 	return cmp.Or(fill(w), w.Flush(), file.Sync(), file.Close())
 }
 
-// Restore unpacks a backup into config.Dir, which must be empty or missing,
-// and stays so if anything is wrong. A sealed backup needs config.MasterKeys.
+// Restore unpacks a backup into dir, which must be empty or missing, and stays so
+// if anything is wrong. Only a sealed backup needs masterKeys, as in Config.MasterKeys.
 // To fill a PostgreSQL database, restore into a directory and Copy from there.
-func Restore(ctx context.Context, config Config, file string) error {
-	if config.DatabaseURL != "" {
-		return fault.New(fault.InvalidArgument, "Restore fills a directory, not a database; restore into one, and Copy from there")
-	}
-	entries, err := os.ReadDir(config.Dir)
+func Restore(ctx context.Context, file, dir string, masterKeys func() [][]byte) error {
+	entries, err := os.ReadDir(dir)
 	// A fresh volume has lost+found, and a restore that was killed leaves its scratch folder.
 	entries = slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return e.Name() == "lost+found" || e.Name() == restoring })
 	if len(entries) > 0 {
-		return fault.New(fault.Conflict, "%s is not empty; restore into a new directory with --data-dir", config.Dir)
+		return fault.New(fault.Conflict, "%s is not empty; restore into a new directory with --data-dir", dir)
 	}
 	if err == nil || errors.Is(err, fs.ErrNotExist) {
-		err = restore(ctx, config, file)
+		err = restore(ctx, file, dir, masterKeys)
 	}
 	if err == nil {
 		return nil
@@ -133,19 +128,19 @@ func Restore(ctx context.Context, config Config, file string) error {
 
 const restoring = "restoring"
 
-func restore(ctx context.Context, config Config, file string) error {
+func restore(ctx context.Context, file, dir string, masterKeys func() [][]byte) error {
 	in, err := os.Open(file)
 	if err != nil {
 		return err
 	}
 	defer in.Close()
-	scratch := filepath.Join(config.Dir, restoring)
+	scratch := filepath.Join(dir, restoring)
 	if err := cmp.Or(os.RemoveAll(scratch), os.MkdirAll(scratch, 0o700)); err != nil {
 		return err
 	}
 	defer os.RemoveAll(scratch)
 	var names []string
-	unwrap := func(key []byte) ([]byte, error) { return kms.Local(config.MasterKeys).Unwrap(ctx, key, backupPlace) }
+	unwrap := func(key []byte) ([]byte, error) { return kms.Local(masterKeys).Unwrap(ctx, key, backupPlace) }
 	err = archive.Unpack(in, unwrap, func(name string, content io.Reader) error {
 		if names = append(names, name); !strings.HasSuffix(name, sqldb.Suffix) {
 			return fmt.Errorf("it holds %q, which is no database", name)
@@ -162,9 +157,9 @@ func restore(ctx context.Context, config Config, file string) error {
 		err = readyRestored(ctx, scratch)
 	}
 	for i := 0; i < len(names) && err == nil; i++ {
-		err = os.Rename(filepath.Join(scratch, names[i]), filepath.Join(config.Dir, names[i]))
+		err = os.Rename(filepath.Join(scratch, names[i]), filepath.Join(dir, names[i]))
 	}
-	return cmp.Or(err, snapshot.SyncFolder(config.Dir))
+	return cmp.Or(err, snapshot.SyncFolder(dir))
 }
 
 // readyRestored refuses a database that is too new, and has it forget the snapshots, which a backup leaves out.

@@ -21,14 +21,14 @@ func TestBackupBesideWritersHoldsWholeBatches(t *testing.T) {
 		}
 	})
 	file := filepath.Join(t.TempDir(), "backup")
-	err := l.Backup(t.Context(), file)
+	err := l.Backup(t.Context(), file, nil)
 	wg.Wait()
 	succeed(t, err)
-	refused(t, l.Backup(t.Context(), file), fault.Conflict, "exists already")
+	refused(t, l.Backup(t.Context(), file, nil), fault.Conflict, "exists already")
 
 	config := Config{Dir: filepath.Join(t.TempDir(), "new")}
-	succeed(t, Restore(t.Context(), config, file))
-	refused(t, Restore(t.Context(), config, file), fault.Conflict, "not empty")
+	succeed(t, Restore(t.Context(), file, config.Dir, config.MasterKeys))
+	refused(t, Restore(t.Context(), file, config.Dir, config.MasterKeys), fault.Conflict, "not empty")
 	if !l.db.Postgres() {
 		// The snapshots of the directory that went on must not be taken for the restored one's.
 		must(l.Snapshot(t.Context(), notes))
@@ -49,7 +49,7 @@ func TestUnsoundBackupRestoresNothing(t *testing.T) {
 		l := newLab(t, Config{MasterKeys: keys})
 		l.put(numbered(0, 10)...)
 		file := filepath.Join(t.TempDir(), "backup")
-		succeed(t, l.Backup(t.Context(), file))
+		succeed(t, l.Backup(t.Context(), file, nil))
 		sound := must(os.ReadFile(file))
 		flipped, newer := bytes.Clone(sound), bytes.Clone(sound)
 		flipped[len(sound)/2] ^= 1
@@ -58,7 +58,7 @@ func TestUnsoundBackupRestoresNothing(t *testing.T) {
 			t.Helper()
 			config := Config{Dir: t.TempDir(), MasterKeys: keys}
 			succeed(t, os.WriteFile(file, data, 0o600))
-			refused(t, Restore(t.Context(), config, file), fault.InvalidArgument, message)
+			refused(t, Restore(t.Context(), file, config.Dir, config.MasterKeys), fault.InvalidArgument, message)
 			if left := must(os.ReadDir(config.Dir)); len(left) > 0 {
 				t.Errorf("a refused restore left %v", left)
 			}
@@ -72,9 +72,4 @@ func TestUnsoundBackupRestoresNothing(t *testing.T) {
 			try(sound, masterKeys(2), "SCRUBJAY_ENCRYPTION_KEY")
 		}
 	}
-}
-
-func TestRestoreRefusesADatabase(t *testing.T) {
-	config := Config{Dir: t.TempDir(), DatabaseURL: "postgres://127.0.0.1/unused"}
-	refused(t, Restore(t.Context(), config, "backup"), fault.InvalidArgument, "Copy")
 }

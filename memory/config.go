@@ -11,7 +11,8 @@ type Config struct {
 	Dir string
 	// DatabaseURL names a PostgreSQL database that takes the place of Dir.
 	DatabaseURL string
-	Logger      *slog.Logger
+	// Logger is nil to log nothing.
+	Logger *slog.Logger
 
 	// Embedder names the embedder of new collections: "builtin" (the
 	// default), "none" for keyword search alone, or a key of Embedders.

@@ -27,7 +27,7 @@ func TestNoFileOrBackupOfAnEncryptedStoreIsReadable(t *testing.T) {
 			succeed(t, l.Erase(t.Context()))
 			must(l.Snapshot(t.Context(), notes))
 		}
-		succeed(t, l.Backup(t.Context(), filepath.Join(l.config.Dir, "backup")))
+		succeed(t, l.Backup(t.Context(), filepath.Join(l.config.Dir, "backup"), nil))
 		if holding, _ := l.holding(parts...); len(holding) > 0 {
 			t.Errorf("in place %v: %v are readable", inPlace, holding)
 		}

@@ -33,12 +33,12 @@ func writeFixture(t *testing.T) {
 	l.remove("gone")
 	must(l.Create(t.Context(), fixtureVectors, Spec{Dimension: 3, Metric: "euclidean"}))
 	must(l.Upsert(t.Context(), fixtureVectors, Batch{Records: []Input{{ID: "a", Vector: []float32{1, 2, 3.5}, TTL: time.Hour}, {ID: "b", Vector: []float32{9, 9, 9}}}}))
-	succeed(t, l.Backup(t.Context(), filepath.Join(l.config.Dir, "plain.backup")))
+	succeed(t, l.Backup(t.Context(), filepath.Join(l.config.Dir, "plain.backup"), nil))
 	l.config.MasterKeys = masterKeys(1)
 	l.restart()
 	must(l.Upsert(t.Context(), fixtureSealed, Batch{Records: []Input{{ID: "s", Text: "My car needs new tyres"}}, Create: true}))
 	succeed(t, l.AddUser(t.Context(), fixtureSealed, fixtureUser, true, false))
-	succeed(t, l.Backup(t.Context(), filepath.Join(l.config.Dir, "sealed.backup")))
+	succeed(t, l.Backup(t.Context(), filepath.Join(l.config.Dir, "sealed.backup"), nil))
 	succeed(t, l.Close())
 	succeed(t, os.MkdirAll("testdata", 0o755))
 	file := must(os.Create(newestFixture))
@@ -64,7 +64,7 @@ func TestEveryStoredFormatOpens(t *testing.T) {
 		}
 		for name, want := range map[string]func(*lab){"plain.backup": wantPlainFixture, "sealed.backup": wantSealedFixture} {
 			restored := Config{Dir: t.TempDir(), MasterKeys: stored.MasterKeys}
-			succeed(t, Restore(t.Context(), restored, filepath.Join(stored.Dir, name)))
+			succeed(t, Restore(t.Context(), filepath.Join(stored.Dir, name), restored.Dir, restored.MasterKeys))
 			want(labOver(t, restored))
 		}
 	}

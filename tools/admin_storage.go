@@ -43,8 +43,9 @@ func backUp(ctx context.Context, r *request, args *backupArgs) (backupArgs, erro
 	if err := r.recordIntent(); err != nil {
 		return backupArgs{}, err
 	}
-	return *args, r.gate.memory.BackupWith(ctx, args.File, func(dir string) error {
-		return r.gate.auth.CopyTo(ctx, auth.Config{Dir: dir})
+	return *args, r.gate.memory.Backup(ctx, args.File, func(dir string) error {
+		_, err := auth.Copy(ctx, r.gate.auth.Config(), auth.Config{Dir: dir})
+		return err
 	})
 }
 

@@ -3,6 +3,7 @@ package tools
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -14,8 +15,11 @@ import (
 
 func (u user) toolNames() string {
 	var names []string
-	for _, def := range u.Tools(u.caller()) {
-		names = append(names, def.Name)
+	caller := u.caller()
+	for _, def := range Catalog() {
+		if u.Offers(caller, def.Name) {
+			names = append(names, def.Name)
+		}
 	}
 	return strings.Join(names, " ")
 }
@@ -95,19 +99,20 @@ func TestCallerIsShownOnlyWhatTheyMayCall(t *testing.T) {
 	if got := r.member("acme", "Viewer").toolNames(); got != reading {
 		t.Errorf("a Viewer sees %s", got)
 	}
-	if got := r.member("acme", "no such role").toolNames(); got != "whoami" || len(r.Tools(Visitor(auth.Credential{}))) > 0 {
+	public := func(d Definition) bool { return r.Offers(Visitor(auth.Credential{}), d.Name) }
+	if got := r.member("acme", "no such role").toolNames(); got != "whoami" || slices.ContainsFunc(Catalog(), public) {
 		t.Errorf("a caller with no role sees %s", got)
 	}
 	frozen := openRig(t, r.dir, func(c *rigConfig) { c.gate.ReadOnly = true }).owner()
 	if got := frozen.toolNames(); got != reading {
 		t.Errorf("a read-only server shows %s", got)
 	}
-	for _, def := range r.Catalog() {
+	for _, def := range Catalog() {
 		if !strings.Contains(reading, def.Name) {
 			frozen.refused(def.Name, `{}`, fault.Forbidden, "read-only")
 		}
 	}
-	for _, def := range r.Operations() {
+	for _, def := range Operations() {
 		if _, err := frozen.Administer(t.Context(), frozen.caller(), Call{Name: def.Name}); !def.Annotations.ReadOnly && !fault.Is(err, fault.Forbidden) {
 			t.Errorf("%s on a read-only server: %v", def.Name, err)
 		}

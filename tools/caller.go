@@ -42,10 +42,10 @@ func (g *Gate) Authenticate(ctx context.Context, credential auth.Credential) (*C
 }
 
 // RequiresAuth reports whether callers need a credential.
-func (g *Gate) RequiresAuth() bool { return g.auth.Enabled() }
+func (g *Gate) RequiresAuth() bool { return g.auth.Config().Enabled }
 
 // Shared reports whether the gate stands before a database. A client's next request may then go to another server.
-func (g *Gate) Shared() bool { return g.auth.Shared() }
+func (g *Gate) Shared() bool { return g.auth.Config().DatabaseURL != "" }
 
 func (c *Caller) describe(entry *audit.Entry) {
 	entry.Surface = string(c.surface)
@@ -53,6 +53,6 @@ func (c *Caller) describe(entry *audit.Entry) {
 		entry.Peer = c.peer.String()
 	}
 	if p := c.principal; p != nil {
-		entry.Principal, entry.CredentialKind, entry.CredentialID = p.ID(), string(p.Kind()), p.CredentialID()
+		entry.Principal, entry.CredentialKind, entry.CredentialID = p.ID(), p.Kind(), p.CredentialID()
 	}
 }

@@ -25,7 +25,7 @@ func matchGolden(t *testing.T, path string, got []byte) {
 }
 
 func TestCatalogIsUnchanged(t *testing.T) {
-	catalog, err := json.MarshalIndent(new(Gate).Catalog(), "", " ")
+	catalog, err := json.MarshalIndent(Catalog(), "", " ")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -34,13 +34,13 @@ func TestCatalogIsUnchanged(t *testing.T) {
 
 func TestCatalogIsSmall(t *testing.T) {
 	const limit, envelope = 16_000, 100
-	if size := len(asJSON(new(Gate).Catalog())); size > limit-envelope {
+	if size := len(asJSON(Catalog())); size > limit-envelope {
 		t.Errorf("the tool list takes %d bytes", size)
 	}
 }
 
 func TestSchemasArePlain(t *testing.T) {
-	for _, def := range slices.Concat(new(Gate).Catalog(), new(Gate).Operations()) {
+	for _, def := range slices.Concat(Catalog(), Operations()) {
 		for _, schema := range []json.RawMessage{def.InputSchema, def.OutputSchema} {
 			compileSchema(schema)
 			var root map[string]any

@@ -116,7 +116,7 @@ func TestRateLimitComesFirstAndFollowsTheTenant(t *testing.T) {
 func TestVisitorReachesNoTool(t *testing.T) {
 	r := newRig(t)
 	for _, visitor := range []*Caller{nil, {}, Visitor(auth.Credential{Surface: auth.SurfaceCLI})} {
-		for _, def := range r.Catalog() {
+		for _, def := range Catalog() {
 			if _, err := r.Call(t.Context(), visitor, Call{Name: def.Name}); !fault.Is(err, fault.Unauthorized) {
 				t.Errorf("%s: %v", def.Name, err)
 			}

@@ -22,7 +22,7 @@ func TestReferenceIsCurrent(t *testing.T) {
 	if err != nil || !found {
 		t.Fatalf("%s lacks its mark: %v", path, err)
 	}
-	catalog := new(Gate).Catalog()
+	catalog := Catalog()
 	family := func(d Definition) int {
 		return -slices.Index([]string{"collection", "memory"}, strings.Split(d.Name, "_")[0])
 	}

@@ -21,6 +21,7 @@ import (
 
 // request is one call on its way through the gate.
 type request struct {
+	id     string
 	gate   *Gate
 	caller *Caller
 	// principal is nil for a visitor.
@@ -44,18 +45,18 @@ type request struct {
 
 type requestIDKey struct{}
 
-// WithRequestID names the request in the audit entries of whatever the gate does under the returned context.
+// WithRequestID names the request in the audit entries of whatever the gate does under
+// the returned context. Without it, each request gets a random name.
 func WithRequestID(ctx context.Context, id string) context.Context {
 	return context.WithValue(ctx, requestIDKey{}, id)
 }
 
 func (g *Gate) newRequest(ctx context.Context, caller *Caller, action string, call Call) *request {
-	if call.RequestID == "" {
-		if call.RequestID, _ = ctx.Value(requestIDKey{}).(string); call.RequestID == "" {
-			call.RequestID = rand.Text()
-		}
+	id, _ := ctx.Value(requestIDKey{}).(string)
+	if id == "" {
+		id = rand.Text()
 	}
-	return &request{gate: g, caller: cmp.Or(caller, &Caller{}), principal: caller.Principal(), action: action, call: call}
+	return &request{id: id, gate: g, caller: cmp.Or(caller, &Caller{}), principal: caller.Principal(), action: action, call: call}
 }
 
 // pass runs the steps of a request and records how it ended.
@@ -80,6 +81,9 @@ func (r *request) serve(ctx context.Context, op *operation) (json.RawMessage, er
 	}
 	if err := r.authorize(ctx, op, args); err != nil {
 		return nil, err
+	}
+	if !op.scope.hasTenant() && r.principal != nil && r.principal.Global() {
+		r.tenant = "" // it may concern any tenant, so it is no business of the Admin's own; the handler names the right one
 	}
 	if op.effect != reads {
 		if err := r.recordIntent(); err != nil {
@@ -114,7 +118,7 @@ func (r *request) finish(ctx context.Context, started time.Time, err error) erro
 	_ = r.record(cmp.Or(string(r.auditAs), outcome.Result)) // a read goes on, and a write has happened and has its intent on record
 	outcome.Took = time.Since(started)
 	r.gate.logger.LogAttrs(ctx, slog.LevelDebug, "request", slog.String("action", r.action),
-		slog.String("result", outcome.Result), slog.Duration("took", outcome.Took), slog.String("request_id", r.call.RequestID))
+		slog.String("result", outcome.Result), slog.Duration("took", outcome.Took), slog.String("request_id", r.id))
 	if observer := r.gate.observer.Load(); observer != nil && *observer != nil {
 		(*observer)(outcome)
 	}
@@ -129,7 +133,7 @@ func (r *request) logFailure(ctx context.Context, failure *fault.Error) {
 		if r.principal == nil {
 			failures = r.gate.visitorFailures
 		}
-		failures.log(ctx, "request failed", "action", r.action, "request_id", r.call.RequestID, "error", cause)
+		failures.log(ctx, "request failed", "action", r.action, "request_id", r.id, "error", cause)
 	}
 }
 

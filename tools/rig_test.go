@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"log/slog"
+	"math"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -127,9 +129,10 @@ func (r *rig) keyHolder(spec auth.KeySpec) user {
 }
 
 func (r *rig) trail() []audit.Entry {
-	entries, err := r.audit.Tail(r.Context(), audit.Selection{})
+	page, err := r.audit.List(r.Context(), audit.Query{Limit: math.MaxInt})
 	r.must(err)
-	return entries
+	slices.Reverse(page.Entries)
+	return page.Entries
 }
 
 func (u user) caller() *Caller {
@@ -239,7 +242,7 @@ func idsOf(records []shownRecord) string {
 // outputSchemas are closed, so that an undeclared key fails as it does in a strict client.
 var outputSchemas = sync.OnceValue(func() map[string]*jsonschema.Schema {
 	schemas := map[string]*jsonschema.Schema{}
-	for _, def := range new(Gate).Catalog() {
+	for _, def := range Catalog() {
 		schemas[def.Name] = compileSchema(bytes.ReplaceAll(def.OutputSchema, []byte(`"properties":`), []byte(`"additionalProperties":false,"properties":`)))
 	}
 	return schemas

@@ -1,7 +1,6 @@
 package tools
 
 import (
-	"cmp"
 	"context"
 	"time"
 
@@ -50,9 +49,3 @@ func (g *Gate) EndSession(ctx context.Context, caller *Caller, session string) e
 
 // TakesPasswords reports whether the operation login could succeed for anyone.
 func (g *Gate) TakesPasswords(ctx context.Context) (bool, error) { return g.auth.TakesPasswords(ctx) }
-
-// Offers reports whether a caller could use a tool or an operation with some arguments.
-func (g *Gate) Offers(caller *Caller, name string) bool {
-	op := cmp.Or(mcpTools[name], adminOperations[name])
-	return op != nil && g.offer(caller.Principal(), op) == nil
-}

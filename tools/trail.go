@@ -46,12 +46,21 @@ func (r *request) answerable() string {
 	return r.tenant
 }
 
+// trailTenant returns the tenant whose Admins may read the request's entries. A token that names no
+// tenant is at home in default, which must not thus learn of the people and collections of the others.
+func (r *request) trailTenant() string {
+	if p := r.principal; p != nil && !p.Member(r.tenant) && len(p.Tenants()) > 0 {
+		return ""
+	}
+	return r.tenant
+}
+
 func (r *request) record(result string) error {
 	g := r.gate
 	if g.audit == nil {
 		return nil
 	}
-	entry := audit.Entry{Tenant: r.tenant, Action: r.action, Target: r.target, Result: result, RequestID: r.call.RequestID, Allowance: r.allowance()}
+	entry := audit.Entry{Tenant: r.trailTenant(), Action: r.action, Target: r.target, Result: result, RequestID: r.id, Allowance: r.allowance()}
 	if r.caller.describe(&entry); r.linkedBy != "" {
 		entry.Principal, entry.CredentialKind = r.linkedBy, "source_link"
 	}

@@ -19,7 +19,7 @@ func init() {
 type identity struct {
 	Subject      string            `json:"subject"`
 	Principal    string            `json:"principal" doc:"your name in bindings and the audit log"`
-	Kind         auth.Kind         `json:"kind" doc:"the kind of credential"`
+	Kind         string            `json:"kind" doc:"the kind of credential"`
 	Tenant       string            `json:"tenant" doc:"the tenant of a call that names none"`
 	Tenants      []string          `json:"tenants"`
 	Capabilities []auth.Capability `json:"capabilities" doc:"what you hold on the whole of that tenant"`

@@ -6,7 +6,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/audit"
@@ -35,21 +37,17 @@ func (c *auditTailCommand) Run(ctx context.Context, a *app) error {
 		return err
 	}
 	defer log.Close()
-	// seen counts the entries of other tenants too, so that each is read once.
-	var seen int64
-	selection := audit.Selection{Limit: int(c.Lines), Match: func(e audit.Entry) bool {
-		seen = max(seen, e.Seq)
-		return c.Tenant == "" || e.Tenant == c.Tenant
-	}}
+	query := audit.Query{Tenant: c.Tenant, Limit: int(min(cmp.Or(c.Lines, math.MaxInt), math.MaxInt))}
 	for {
-		entries, err := log.Tail(ctx, selection)
+		entries, newest, err := readOn(ctx, log, query)
 		if c.Follow && ctx.Err() != nil {
 			return nil
 		}
-		if err := cmp.Or(err, a.printEntries(entries)); err != nil || !c.Follow {
+		if err := cmp.Or(err, a.printEntries(entries, c.Tenant)); err != nil || !c.Follow {
 			return err
 		}
-		selection.Limit, selection.After = 0, seen
+		// The entries of other tenants are read too, so that each is passed once.
+		query = audit.Query{After: max(query.After, newest), Limit: math.MaxInt}
 		select {
 		case <-ctx.Done():
 			return nil
@@ -58,8 +56,26 @@ func (c *auditTailCommand) Run(ctx context.Context, a *app) error {
 	}
 }
 
-func (a *app) printEntries(entries []audit.Entry) error {
-	for _, entry := range entries {
+// readOn returns a page, and a seq up to which the page has missed nothing that its query asks for.
+func readOn(ctx context.Context, log *audit.Log, query audit.Query) (entries []audit.Entry, newest int64, err error) {
+	for _, q := range []audit.Query{{Limit: 1}, query} {
+		page, err := log.List(ctx, q)
+		if err != nil {
+			return nil, 0, err
+		}
+		if entries = page.Entries; len(entries) > 0 {
+			newest = max(newest, entries[0].Seq)
+		}
+	}
+	return entries, newest, nil
+}
+
+// printEntries prints a page's entries of a tenant, or with none all of them, oldest first.
+func (a *app) printEntries(entries []audit.Entry, tenant string) error {
+	for _, entry := range slices.Backward(entries) {
+		if tenant != "" && entry.Tenant != tenant {
+			continue
+		}
 		line, err := json.Marshal(entry)
 		if err != nil {
 			return err
@@ -84,7 +100,7 @@ func (c *auditVerifyCommand) Run(ctx context.Context, a *app) error {
 	if err != nil {
 		return err
 	}
-	report, err := audit.VerifyContext(ctx, audit.Check{Dir: a.DataDir, DatabaseURL: a.DatabaseURL, Keys: keys, RequireKey: c.RequireKey, Head: c.Head})
+	report, err := audit.Verify(ctx, audit.Check{Dir: a.DataDir, DatabaseURL: a.DatabaseURL, Keys: keys, RequireKey: c.RequireKey, Head: c.Head})
 	if err != nil {
 		return err
 	}

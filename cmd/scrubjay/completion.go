@@ -141,7 +141,7 @@ func valuesOf(value *kong.Value) (choices []choice) {
 		switch word {
 		case "":
 		case "TOOL":
-			for _, tool := range new(tools.Gate).Catalog() {
+			for _, tool := range tools.Catalog() {
 				choices = append(choices, choice{tool.Name, tool.Title})
 			}
 		default:

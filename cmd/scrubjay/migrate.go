@@ -135,7 +135,7 @@ func (m *migration) authorize(ctx context.Context) error {
 	if err = cmp.Or(err, authority.Close()); err != nil {
 		return err
 	}
-	m.entry.Principal, m.entry.CredentialKind, m.entry.CredentialID = p.ID(), string(p.Kind()), p.CredentialID()
+	m.entry.Principal, m.entry.CredentialKind, m.entry.CredentialID = p.ID(), p.Kind(), p.CredentialID()
 	if !p.Global() {
 		return fault.New(fault.Forbidden, "you need the capability Admin over all tenants; whoami shows what you hold")
 	}
@@ -144,8 +144,8 @@ func (m *migration) authorize(ctx context.Context) error {
 
 // conclude audits the success in both stores. The copy stands however that goes.
 func (m *migration) conclude(ctx context.Context, source *audit.Log) {
-	last, err := source.Tail(ctx, audit.Selection{Limit: 1})
-	if len(last) > 0 && last[0].RequestID != m.entry.RequestID {
+	last, err := source.List(ctx, audit.Query{Limit: 1})
+	if len(last.Entries) > 0 && last.Entries[0].RequestID != m.entry.RequestID {
 		m.from.log.Warn("the source is still in use, and nothing that happens there from now on is in the copy; stop its servers")
 	}
 	target, openErr := m.to.openAudit()

@@ -48,7 +48,8 @@ func (s *settings) auditPlace() audit.Config {
 
 func (c *storeCopy) checkAudit() step {
 	return step{"checking the audit logs", func(ctx context.Context, _ advance) error {
-		return audit.CanCopy(ctx, c.from.auditPlace(), c.to.auditPlace())
+		_, err := audit.Copy(ctx, c.from.auditPlace(), c.to.auditPlace(), audit.CopyOptions{DryRun: true})
+		return err
 	}}
 }
 
@@ -83,7 +84,7 @@ func (c *storeCopy) copyAccess() step {
 
 func (c *storeCopy) copyAudit() step {
 	return step{"copying the audit log", func(ctx context.Context, progress advance) (err error) {
-		c.auditLines, err = audit.Copy(ctx, c.from.auditPlace(), c.to.auditPlace(), progress)
+		c.auditLines, err = audit.Copy(ctx, c.from.auditPlace(), c.to.auditPlace(), audit.CopyOptions{Progress: progress})
 		return err
 	}}
 }

@@ -17,15 +17,16 @@ type restoreCommand struct {
 
 // Run passes no gate, as an empty store has none; the restore opens the new audit log.
 func (c *restoreCommand) Run(ctx context.Context, a *app) error {
-	config, err := a.memoryConfig()
+	masterKeys, err := a.masterKeys()
 	if err != nil {
 		return err
 	}
-	restore := memory.Restore
 	if a.DatabaseURL != "" {
-		restore = a.restoreDatabase
+		err = a.restoreDatabase(ctx, c.File, masterKeys)
+	} else {
+		err = memory.Restore(ctx, c.File, a.DataDir, masterKeys)
 	}
-	if err := restore(ctx, config, c.File); err != nil {
+	if err != nil {
 		return err
 	}
 	log, err := a.openAudit()
@@ -41,13 +42,13 @@ func (c *restoreCommand) Run(ctx context.Context, a *app) error {
 
 // restoreDatabase migrates the directory that a backup unpacks to, which has no audit log.
 // So a database with any entry, such as that of a finished restore, is refused.
-func (a *app) restoreDatabase(ctx context.Context, config memory.Config, file string) error {
+func (a *app) restoreDatabase(ctx context.Context, file string, masterKeys func() [][]byte) error {
 	scratch, err := os.MkdirTemp("", "scrubjay-restore-")
 	if err != nil {
 		return fmt.Errorf("make room to unpack the backup: %w; name a writable folder with TMPDIR", err)
 	}
 	defer os.RemoveAll(scratch)
-	if err := memory.Restore(ctx, memory.Config{Dir: scratch, MasterKeys: config.MasterKeys}, file); err != nil {
+	if err := memory.Restore(ctx, file, scratch, masterKeys); err != nil {
 		return err
 	}
 	unpacked, database := a.bothStores()

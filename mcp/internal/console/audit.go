@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/audit"
+	"github.com/scrubjay-mcp/scrubjay/tools"
 )
 
 const auditOperation = "audit_list"
@@ -20,7 +21,7 @@ type auditPage struct {
 
 func showAudit(v *visit) error {
 	p := auditPage{Actions: []string{"authenticate", "sign_in", "sign_out"}}
-	for _, definition := range slices.Concat(v.console.Gate.Catalog(), v.console.Gate.Operations()) {
+	for _, definition := range slices.Concat(tools.Catalog(), tools.Operations()) {
 		p.Actions = append(p.Actions, definition.Name)
 	}
 	slices.Sort(p.Actions)

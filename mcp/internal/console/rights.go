@@ -80,7 +80,7 @@ func showAccount(v *visit) error {
 	return v.render("account", "Your access", accountPage{credentialKinds[p.Kind()], listed.Tenants}, nil)
 }
 
-var credentialKinds = map[auth.Kind]string{
+var credentialKinds = map[string]string{
 	"local": "Owner of the store", "anonymous": "None", "api_key": "API key", "root_key": "Root key",
 	"jwt": "Token", "login": "Password", "certificate": "Client certificate",
 }

@@ -43,7 +43,7 @@ func TestEveryRoute(t *testing.T) {
 	s.do(root, "DELETE /v1/tenants/"+tenant, "", 204)
 	s.do(root, "DELETE /v1/tenants/"+tenant, "", 404)
 
-	trail := string(must(json.Marshal(must(s.log.Tail(t.Context(), audit.Selection{})))))
+	trail := string(must(json.Marshal(must(s.log.List(t.Context(), audit.Query{Limit: 10_000})))))
 	for _, route := range Routes(s.gate) {
 		if !s.served[route.Method+" "+route.Pattern] || !strings.Contains(trail, route.Operation) {
 			t.Errorf("%s %s was not served, or not audited", route.Method, route.Pattern)

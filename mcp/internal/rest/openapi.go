@@ -25,9 +25,9 @@ type schema struct {
 }
 
 func documentServer(gate *tools.Gate) func(http.ResponseWriter, *http.Request, *tools.Caller, tools.Call) error {
-	built := sync.OnceValues(func() ([]byte, error) { return document(gate.Operations()) })
-	return func(w http.ResponseWriter, r *http.Request, caller *tools.Caller, call tools.Call) error {
-		if err := gate.Admit(tools.WithRequestID(r.Context(), call.RequestID), caller, "openapi"); err != nil {
+	built := sync.OnceValues(func() ([]byte, error) { return document(tools.Operations()) })
+	return func(w http.ResponseWriter, r *http.Request, caller *tools.Caller, _ tools.Call) error {
+		if err := gate.Admit(r.Context(), caller, "openapi"); err != nil {
 			return err
 		}
 		text, err := built()

@@ -59,7 +59,7 @@ func newServer(t *testing.T, enabled bool) *server {
 	s.log = must(audit.Open(audit.Config{Dir: s.dir, DatabaseURL: database}))
 	t.Cleanup(func() { _, _, _ = s.log.Close(), authority.Close(), store.Close() })
 	s.gate = must(tools.NewGate(tools.Config{Memory: store, Auth: authority, Audit: s.log}))
-	if err := s.schemas.AddResource("urn:openapi", must(jsonschema.UnmarshalJSON(bytes.NewReader(must(document(s.gate.Operations())))))); err != nil {
+	if err := s.schemas.AddResource("urn:openapi", must(jsonschema.UnmarshalJSON(bytes.NewReader(must(document(tools.Operations())))))); err != nil {
 		t.Fatal(err)
 	}
 	for _, route := range Routes(s.gate) {
@@ -69,7 +69,7 @@ func newServer(t *testing.T, enabled bool) *server {
 			if !route.Public {
 				caller, err = s.gate.Authenticate(r.Context(), auth.Credential{Token: r.Header.Get("X-API-Key")})
 			}
-			call := tools.Call{RequestID: "request"}
+			var call tools.Call
 			if route.Records {
 				call.Arguments = must(io.ReadAll(r.Body))
 			}
@@ -143,7 +143,7 @@ func (s *server) wants(code fault.Code, token, name, arguments string) {
 
 func TestThePublishedDocumentHasEveryRouteAndNoOther(t *testing.T) {
 	s := newServer(t, true)
-	current := append(must(document(s.gate.Operations())), '\n')
+	current := append(must(document(tools.Operations())), '\n')
 	if *update {
 		if err := os.WriteFile(publishedPath, current, 0o644); err != nil {
 			t.Fatal(err)
@@ -210,7 +210,7 @@ func TestBadRequests(t *testing.T) {
 		}
 	}
 	s.do("", "POST /auth/signup", `{"email": "`+strings.Repeat("a", maxBody)+`"}`, 413)
-	if last := must(s.log.Tail(t.Context(), audit.Selection{Limit: 1}))[0]; last.Action != "signup" || last.Result != "too_large" {
+	if last := must(s.log.List(t.Context(), audit.Query{Limit: 1})).Entries[0]; last.Action != "signup" || last.Result != "too_large" {
 		t.Errorf("the refusal is audited as %+v", last)
 	}
 }
@@ -225,7 +225,7 @@ func TestARefusedGrantIsAuditedWithItsRole(t *testing.T) {
 		{"PUT /v1/roles/Boss", `{"capabilities": ["Admin"]}`, "role:Boss"},
 	} {
 		s.do(clerk, c.line, c.body, 403)
-		if last := must(s.log.Tail(t.Context(), audit.Selection{Limit: 1}))[0]; last.Result != "forbidden" || last.Target != c.target {
+		if last := must(s.log.List(t.Context(), audit.Query{Limit: 1})).Entries[0]; last.Result != "forbidden" || last.Target != c.target {
 			t.Errorf("%s is audited as %+v", c.line, last)
 		}
 	}

@@ -21,7 +21,7 @@ type handler struct {
 }
 
 func (h handler) serve(w http.ResponseWriter, r *http.Request, caller *tools.Caller, call tools.Call) (err error) {
-	ctx := tools.WithRequestID(r.Context(), call.RequestID)
+	ctx := r.Context()
 	w.Header().Set("Cache-Control", "no-store") // several answers hold a secret, and the rest say who may do what
 	if call.Name = h.operation; !h.records() {
 		call.Arguments, err = h.arguments(w, r)
