@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/scrubjay-mcp/scrubjay/internal/disk"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
 
@@ -176,7 +177,7 @@ func (f folder) graft(_ context.Context, after link, lines []sealed) error {
 			return err
 		}
 	}
-	if err := cmp.Or(c.file.Sync(), syncFolder(c.folder)); err != nil {
+	if err := cmp.Or(c.file.Sync(), disk.SyncFolder(c.folder)); err != nil {
 		return err
 	}
 	return writeHead(c.head, c.last)

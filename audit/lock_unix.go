@@ -19,12 +19,3 @@ func lock(f *os.File) error {
 
 // unlock cannot fail on an open file, and closing the file unlocks it too.
 func unlock(f *os.File) { _ = unix.Flock(int(f.Fd()), unix.LOCK_UN) }
-
-func syncFolder(path string) error {
-	f, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	return f.Sync()
-}

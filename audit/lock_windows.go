@@ -16,6 +16,3 @@ func lock(f *os.File) error {
 
 // unlock cannot fail on an open file, and closing the file unlocks it too.
 func unlock(f *os.File) { _ = windows.UnlockFileEx(windows.Handle(f.Fd()), 0, 1, 0, lockedByte()) }
-
-// syncFolder does nothing: Windows cannot flush a folder, and NTFS journals its names.
-func syncFolder(string) error { return nil }

@@ -3,6 +3,8 @@ package audit
 import (
 	"os"
 	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/disk"
 )
 
 // rotate closes the open segment, starts the next and applies retention. Each
@@ -32,7 +34,7 @@ func (c *chain) rotate() error {
 	if err := c.file.Sync(); err != nil {
 		return err
 	}
-	if err := syncFolder(c.folder); err != nil {
+	if err := disk.SyncFolder(c.folder); err != nil {
 		return err
 	}
 	c.remove(segments[:expired])

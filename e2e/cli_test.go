@@ -203,3 +203,19 @@ func TestAuditTailFollows(t *testing.T) {
 		t.Errorf("it printed %s", log)
 	}
 }
+
+func TestAuditTailFollowsOneTenant(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.mustRun("call", "memory_upsert", `{"tenant":"acme","records":[{"text":"tea"}]}`)
+	s.mustRun("call", "whoami")
+	follower := start(t, s.command("audit", "tail", "--follow", "-n", "1", "--tenant", "acme"))
+	follower.awaitLog("memory_upsert")
+	s.mustRun("call", "whoami")
+	s.mustRun("call", "collection_list", `{"tenant":"acme"}`)
+	follower.awaitLog("collection_list")
+	follower.stop()
+	if log := follower.log(); strings.Count(log, "memory_upsert") != 1 || strings.Contains(log, "whoami") {
+		t.Errorf("it printed %s", log)
+	}
+}

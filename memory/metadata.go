@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 )
 
 var noMetadata = []byte("{}")
@@ -67,11 +68,8 @@ func tree(object []byte) (m map[string]any) {
 
 // flatten encodes a tree with sorted keys. Derived ids depend on this form.
 func flatten(m map[string]any) []byte {
-	var out bytes.Buffer
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(m) // whatever was decoded can be encoded
-	return bytes.TrimSpace(out.Bytes())
+	flat, _ := plainjson.Marshal(m) // whatever was decoded can be encoded
+	return flat
 }
 
 func sameMetadata(a, b []byte) bool {

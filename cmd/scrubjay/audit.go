@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"slices"
 	"time"
 
@@ -121,17 +120,6 @@ func (c *auditVerifyCommand) Run(ctx context.Context, a *app) error {
 	fmt.Fprintln(a.stdout, "head:", report.Head)
 	for _, caveat := range report.Caveats {
 		fmt.Fprintln(a.stdout, "caveat:", caveat)
-	}
-	return nil
-}
-
-// requireLog keeps a mistyped directory or database from passing for one with an empty log.
-func (a *app) requireLog(ctx context.Context) error {
-	if a.DatabaseURL != "" {
-		return a.requireTables(ctx, "audit", "audit log")
-	}
-	if _, err := os.Stat(a.DataDir); err != nil {
-		return fmt.Errorf("find the data directory: %w", err)
 	}
 	return nil
 }

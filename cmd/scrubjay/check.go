@@ -4,10 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"os"
-	"path/filepath"
-
-	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 )
 
 type checkCommand struct{}
@@ -47,31 +43,4 @@ func (a *app) maintain(ctx context.Context, operation string, args any, summary 
 		return err
 	}
 	return fmt.Errorf("problems: %d", len(f.Problems))
-}
-
-// requireStore keeps a mistyped directory or database from being set up, found sound and backed up empty.
-func (a *app) requireStore(ctx context.Context) error {
-	if a.DatabaseURL != "" {
-		return a.requireTables(ctx, "memory", "store")
-	}
-	if _, err := os.Stat(filepath.Join(a.DataDir, "memory.db")); err != nil {
-		return fmt.Errorf("there is no store in %s; name its directory with --data-dir: %w", a.DataDir, err)
-	}
-	return nil
-}
-
-func (a *app) requireTables(ctx context.Context, schema, what string) error {
-	exists, err := sqldb.Exists(ctx, a.DatabaseURL, schema)
-	if err == nil && !exists {
-		err = fmt.Errorf("there is no %s in %s; name its database with --database-url", what, a.storeName())
-	}
-	return err
-}
-
-// storeName tells a person where the store is. It shows no credential.
-func (s *settings) storeName() string {
-	if s.DatabaseURL != "" {
-		return "the database " + sqldb.Address(s.DatabaseURL)
-	}
-	return s.DataDir
 }

@@ -1,10 +1,10 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
-	"regexp"
 	"strings"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 )
 
 // mcpClients write a launch in each client's own format, and say where it goes.
@@ -66,7 +66,7 @@ func (l launch) needs(client string) string {
 }
 
 func (e serverEntry) underMCPServers() string {
-	return plainJSON(map[string]map[string]serverEntry{"mcpServers": {"scrubjay": e}}, "  ")
+	return snippet(map[string]map[string]serverEntry{"mcpServers": {"scrubjay": e}}, "  ")
 }
 
 func pasteInto(file string) string {
@@ -143,7 +143,7 @@ func vsCode(l launch) (paste, advice string, err error) {
 	if len(l.secrets) > 0 {
 		advice += "\nAdd the \"inputs\" too: VS Code asks for each secret once."
 	}
-	return plainJSON(file, "  "), advice, nil
+	return snippet(file, "  "), advice, nil
 }
 
 func geminiCLI(l launch) (paste, advice string, err error) {
@@ -156,7 +156,7 @@ func geminiCLI(l launch) (paste, advice string, err error) {
 func codex(l launch) (paste, advice string, err error) {
 	paste = "[mcp_servers.scrubjay]"
 	set := func(key string, value any) {
-		paste += "\n" + key + " = " + strings.ReplaceAll(plainJSON(value, ""), "\x7f", `\u007f`)
+		paste += "\n" + key + " = " + strings.ReplaceAll(snippet(value, ""), "\x7f", `\u007f`)
 	}
 	if l.url == "" {
 		set("command", l.command)
@@ -176,33 +176,11 @@ func codex(l launch) (paste, advice string, err error) {
 	return paste, "Add this to the end of ~/.codex/config.toml." + l.needs("Codex"), nil
 }
 
-// plainJSON leaves & and the like in a path as they are.
-func plainJSON(value any, indent string) string {
+// snippet returns JSON for a person to paste.
+func snippet(value any, indent string) string {
 	var text strings.Builder
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
+	encoder := plainjson.NewEncoder(&text)
 	encoder.SetIndent("", indent)
 	_ = encoder.Encode(value) // strings always encode
 	return strings.TrimSpace(text.String())
-}
-
-var plainWord = regexp.MustCompile(`^[\w./:-]+$`)
-
-// shellQuote serves fish too, which reads a backslash inside single quotes as an escape.
-func shellQuote(word string) string {
-	if plainWord.MatchString(word) {
-		return word
-	}
-	return "'" + strings.NewReplacer(`'`, `'\''`, `\`, `'\\'`).Replace(word) + "'"
-}
-
-// powerShellQuotes are all that PowerShell takes for a single quote.
-var powerShellQuotes = regexp.MustCompile(`['‘’‚‛]`)
-
-// powerShellQuote quotes -- too, which PowerShell would keep from the script that npm installs as claude.
-func powerShellQuote(word string) string {
-	if plainWord.MatchString(word) && word != "--" {
-		return word
-	}
-	return "'" + powerShellQuotes.ReplaceAllString(word, "$0$0") + "'"
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/transfer"
+	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 )
 
 // The flags that describe a file have no variable, since the next file is another.
@@ -96,8 +96,7 @@ func totalSize(inputs []transfer.Input) (total int64) {
 
 // previewer prints records as an export has them.
 func (a *app) previewer() func(formats.Line) error {
-	out := json.NewEncoder(harmlessWriter{a.stdout})
-	out.SetEscapeHTML(false)
+	out := plainjson.NewEncoder(harmlessWriter{a.stdout})
 	return func(line formats.Line) error { return out.Encode(line) }
 }
 

@@ -34,18 +34,6 @@ type step struct {
 	do    func(context.Context, advance) error
 }
 
-func (s *settings) memoryPlace() memory.Config {
-	return memory.Config{Dir: s.DataDir, DatabaseURL: s.DatabaseURL}
-}
-
-func (s *settings) accessPlace() auth.Config {
-	return auth.Config{Dir: s.DataDir, DatabaseURL: s.DatabaseURL}
-}
-
-func (s *settings) auditPlace() audit.Config {
-	return audit.Config{Dir: s.DataDir, DatabaseURL: s.DatabaseURL}
-}
-
 func (c *storeCopy) checkAudit() step {
 	return step{"checking the audit logs", func(ctx context.Context, _ advance) error {
 		_, err := audit.Copy(ctx, c.from.auditPlace(), c.to.auditPlace(), audit.CopyOptions{DryRun: true})

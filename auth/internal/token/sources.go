@@ -8,13 +8,13 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"os"
 	"strings"
 	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/secureurl"
 )
 
 const (
@@ -107,11 +107,8 @@ func (p *provider) discover(ctx context.Context) error {
 
 // checkAddress refuses a URL whose answer someone on the network could replace with their own keys.
 func checkAddress(address string) error {
-	if u, err := url.Parse(address); err == nil && u.Host != "" {
-		ip, _ := netip.ParseAddr(u.Hostname())
-		if u.Scheme == "https" || u.Scheme == "http" && (ip.IsLoopback() || u.Hostname() == "localhost") {
-			return nil
-		}
+	if u, err := url.Parse(address); err == nil && u.Host != "" && secureurl.Is(u) {
+		return nil
 	}
 	return errors.New("must be an https URL, or an http URL on loopback")
 }

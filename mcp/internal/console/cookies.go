@@ -4,13 +4,13 @@ import (
 	"crypto/rand"
 	"crypto/subtle"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/secureurl"
 )
 
 const (
@@ -38,11 +38,7 @@ func (v *visit) overTLS() bool { return v.r.TLS != nil || strings.HasPrefix(v.or
 // private reports whether what is sent to an address is out of the network's sight.
 func private(address string) bool {
 	u, err := url.Parse(address)
-	if err != nil {
-		return false
-	}
-	ip, _ := netip.ParseAddr(u.Hostname())
-	return u.Scheme == "https" || u.Scheme == "http" && (ip.IsLoopback() || u.Hostname() == "localhost")
+	return err == nil && secureurl.Is(u)
 }
 
 // Exposed reports plain HTTP across a network, where a browser keeps no Secure cookie and so no form can work.

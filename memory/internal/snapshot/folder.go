@@ -6,10 +6,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"time"
 
+	"github.com/scrubjay-mcp/scrubjay/internal/disk"
 	"github.com/scrubjay-mcp/scrubjay/internal/seal"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
 )
@@ -97,19 +97,7 @@ func (d *Draft) Publish() error {
 	if err := f.do("rename", func() error { return os.Rename(d.file.Name(), f.path(d.Name)) }); err != nil {
 		return err
 	}
-	return f.do("sync folder", func() error { return SyncFolder(f.Path) })
-}
-
-// SyncFolder puts the names in a folder on disk.
-func SyncFolder(path string) error {
-	if runtime.GOOS == "windows" { // has no such operation
-		return nil
-	}
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return f.do("sync folder", func() error { return disk.SyncFolder(f.Path) })
 }
 
 // Discard removes the draft, published or not. Sweep takes whatever it cannot.

@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/nearest"
+	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 )
 
 // member is a field of a row. Its value is JSON as it was written, so that numbers keep their digits.
@@ -144,11 +145,8 @@ func (o object) names() string {
 
 // encode is for strings, numbers and lists of them, which always encode.
 func encode(value any) json.RawMessage {
-	var out bytes.Buffer
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(value)
-	return bytes.TrimSuffix(out.Bytes(), []byte("\n"))
+	encoded, _ := plainjson.Marshal(value)
+	return encoded
 }
 
 var errNotUTF8 = errors.New("it has bytes that are not text in the file's encoding; mend them, or name the encoding with --encoding")

@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
+	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 )
 
 // Export says what to write out.
@@ -81,7 +82,7 @@ func (e Export) write(ctx context.Context, c collection, w io.Writer, done *Expo
 		var page bytes.Buffer
 		for i := range records {
 			line.Record = &records[i]
-			if err := newEncoder(&page).Encode(line); err != nil {
+			if err := plainjson.NewEncoder(&page).Encode(line); err != nil {
 				return err
 			}
 			line.Settings = nil
@@ -97,7 +98,7 @@ func (e Export) write(ctx context.Context, c collection, w io.Writer, done *Expo
 	done.Collections++
 	done.Encrypted = done.Encrypted || c.Encrypted
 	if line.Record == nil {
-		return newEncoder(w).Encode(line)
+		return plainjson.NewEncoder(w).Encode(line)
 	}
 	return nil
 }

@@ -13,11 +13,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 )
 
 // The administrative operations that a Gate is asked for. Any other name is a tool's.
@@ -44,7 +44,7 @@ const (
 func (g Gate) call(ctx context.Context, name string, args, result any) error {
 	const mostBusy = 10
 	var arguments bytes.Buffer
-	if err := newEncoder(&arguments).Encode(args); err != nil {
+	if err := plainjson.NewEncoder(&arguments).Encode(args); err != nil {
 		return err
 	}
 	for busy := 0; ; {
@@ -64,13 +64,6 @@ func (g Gate) call(ctx context.Context, name string, args, result any) error {
 			return context.Cause(ctx)
 		}
 	}
-}
-
-// newEncoder leaves <, > and & as they are, so that metadata keeps its bytes.
-func newEncoder(w io.Writer) *json.Encoder {
-	encoder := json.NewEncoder(w)
-	encoder.SetEscapeHTML(false)
-	return encoder
 }
 
 // collection is the result of collection_describe. CreatedAt is zero for a default one that is not made yet.
