@@ -46,6 +46,7 @@ var signatures = []struct{ bytes, advice string }{
 	{"%PDF-", "a PDF; convert it to text first"},
 	{"{\\rtf", "rich text; save it as plain text"},
 	{"PAR1\x15", "a Parquet file; save it as JSON Lines or CSV"},
+	{"SJAYBACK", "a backup; unpack it with scrubjay restore"},
 	{"SQLite format 3\x00", "a database; export its rows as JSON Lines or CSV"},
 }
 

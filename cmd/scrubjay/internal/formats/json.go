@@ -120,7 +120,9 @@ func (r *reader) value(value []byte, row Row) error {
 	if isString(value) {
 		fields, ok = object{{name: "text", value: value}}, true
 	}
-	if row.Err = fields.repeated(); !ok {
+	if row.Err = fields.repeated(); objectsStart.Match(value) {
+		row.Err = errors.New("it is a list of records, where one record belongs; save that list by itself, as with Qdrant's scroll(...)[0]")
+	} else if !ok {
 		row.Err = errors.New("a record must be a JSON object or a string")
 	}
 	switch {

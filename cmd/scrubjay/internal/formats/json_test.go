@@ -21,6 +21,8 @@ var documents = []example{
 	{name: "named vectors", content: `{"text":"a","vector":{"x":[1],"y":[2]}}`, want: []string{`!1 "vector" holds several`}},
 	{name: "one of them", content: `{"payload":{"b":"a"},"vector":{"x":[1],"y":[2]}}`, options: Options{Fields: Fields{Text: []string{"payload.b"}, Vector: "vector.y"}}, want: []string{`{"text":"a","metadata":{"vector":{"x":[1]}},"vector":[2]}`}},
 	{name: "Chroma", content: `{"ids":["7","8"],"embeddings":[[0.5,1],null],"documents":["tea","b"],"metadatas":[{"k":1.10},null],"uris":null}`, want: []string{point, `{"id":"8","text":"b"}`}},
+	{name: "Chroma's array printed", content: `{"ids":["8"],"documents":["b"],"embeddings":"[[1. 0.]]"}`, want: []string{`{"id":"8","text":"b"}`, `# "embeddings" is one string`}},
+	{name: "Qdrant's tuple", content: `[[{"id":1,"payload":{"text":"a"}}]]`, want: []string{`!1 it is a list of records`}},
 	{name: "ragged Chroma", content: `{"ids":["7","8"],"documents":["tea"]}`, want: []string{`!1 "documents" has 1`}},
 	{
 		name: "mem0", content: `{"results":[{"id":"m","memory":"tea","user_id":"ada","metadata":null,"created_at":"2024-07-20T01:23:45.5-07:00","updated_at":null}]}`,

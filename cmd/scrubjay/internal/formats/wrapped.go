@@ -62,6 +62,9 @@ func (r *reader) isRecord(fields object) bool {
 
 // columns reads what Chroma's get returns: a list for each part of a record.
 func (r *reader) columns(fields object, line int) error {
+	if fields.find(isString, "embeddings") >= 0 && !r.DropVectors { // what json.dump's default=str makes of a NumPy array
+		r.note(`"embeddings" is one string and not a list, so the vectors are left out; to keep them, save the array with .tolist()`)
+	}
 	var rows []object
 	for _, name := range []string{"id", "document", "metadata", "embedding", "uri"} {
 		var column []json.RawMessage
