@@ -15,7 +15,7 @@ import (
 // to grant have no variable, so that none is granted by a forgotten export.
 
 type inTenantFlag struct {
-	Tenant string `json:"tenant,omitempty" help:"The tenant. The default is the caller's own, which for the owner of the data directory is default."`
+	Tenant string `json:"tenant,omitempty" help:"The tenant. The default is the caller's own, which for the owner of the store is default."`
 }
 
 type acrossTenantsFlag struct {

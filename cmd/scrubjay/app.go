@@ -13,6 +13,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/audit"
 	"github.com/scrubjay-mcp/scrubjay/auth"
 	"github.com/scrubjay-mcp/scrubjay/internal/secrets"
+	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory"
 	"github.com/scrubjay-mcp/scrubjay/tools"
 )
@@ -39,7 +40,6 @@ func (a *app) prepare(ctx context.Context, command *kong.Context) (err error) {
 	a.log = newLogger(a.stderr, a.LogFormat, level)
 	a.warnOfMisspelling(allFlags(command.Model.Node))
 	limitHeap(a.log)
-	a.warnOfUnusedURL(command)
 	if a.secrets, err = secrets.Open(a.SecretsPath, a.log); err != nil {
 		return err
 	}
@@ -48,7 +48,17 @@ func (a *app) prepare(ctx context.Context, command *kong.Context) (err error) {
 	if err := a.locateDataDir(); err != nil && a.DatabaseURL == "" {
 		return err
 	}
+	a.warnOfUnusedURL(command)
+	a.warnOfUnusedDataDir(command)
 	return a.fetchVaultSecrets(ctx, command.Flags())
+}
+
+// storeAttr names the store in a log line.
+func (a *app) storeAttr() slog.Attr {
+	if a.DatabaseURL != "" {
+		return slog.String("database", sqldb.Address(a.DatabaseURL))
+	}
+	return slog.String("data_dir", a.DataDir)
 }
 
 func (a *app) memoryConfig() (memory.Config, error) {
@@ -75,7 +85,7 @@ func (a *app) openAudit() (*audit.Log, error) {
 	})
 }
 
-// stack is an open data directory.
+// stack is an open store.
 type stack struct {
 	store     *memory.Store
 	authority *auth.Authority
@@ -83,7 +93,7 @@ type stack struct {
 	gate      *tools.Gate
 }
 
-// open opens the data directory, and makes it if there is none.
+// open opens the store, and makes it if there is none.
 func (a *app) open(ctx context.Context) (*stack, error) {
 	s := &stack{}
 	if err := a.fill(ctx, s); err != nil {
@@ -133,7 +143,7 @@ func (s *stack) Close() error {
 	return err
 }
 
-// caller is the holder of --token or, without one, the owner of the data directory.
+// caller is the holder of --token or, without one, the owner of the store.
 func (a *app) caller(ctx context.Context, s *stack) (*tools.Caller, error) {
 	return s.gate.Authenticate(ctx, auth.Credential{Token: a.Token, Surface: auth.SurfaceCLI})
 }

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/transfer"
 )
 
@@ -30,6 +31,9 @@ scrubjay export --collection notes | jq -r .text`
 }
 
 func (c *exportCommand) Run(ctx context.Context, a *app) error {
+	if formats.OtherThanJSON(c.File) {
+		return fmt.Errorf("export writes JSON Lines, which import would misread from a file named %s; end the name in .jsonl", filepath.Base(c.File))
+	}
 	filter, err := jsonFlag("filter", c.Filter)
 	if err == nil && c.URL == "" {
 		err = a.requireStore(ctx)

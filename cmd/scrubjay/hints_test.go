@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"io"
+	"net/http"
+	"net/http/httptest"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -64,6 +66,10 @@ func TestSuggestedFlagsCanBeUsed(t *testing.T) {
 	for line, want := range map[string]string{
 		"call memory_list --collection foo": "unknown flag --collection; a tool's arguments go in its JSON",
 		"serve --jwt-secrt=" + canary:       "unknown flag --jwt-secrt; a secret has no flag, so set SCRUBJAY_JWT_SECRET;",
+		"serve --port 8080":                 "unknown flag --port; give the address as --http",
+		"search tea":                        `unknown command search, did you mean "recall"? See`,
+		"remembr tea":                       `unknown command remembr, did you mean "remember"? See`,
+		"zzzzzz":                            "unknown command zzzzzz; see",
 		"serve --jwt-s":                     "did you mean --jwt-subject-claim? See",
 		"recall --colection a b":            "did you mean --collection? See",
 	} {
@@ -92,4 +98,54 @@ func TestCommandsSayWhatTheyDid(t *testing.T) {
 	out, log = typed(t, "backup", filepath.Join(t.TempDir(), "f"))
 	wantText(t, out, "from "+dir)
 	wantText(t, log, "ignores SCRUBJAY_URL")
+}
+
+func TestWarningsNameTheStoreInUse(t *testing.T) {
+	dir := t.TempDir()
+	logOf := func(args ...string) string {
+		_, _, log, err := prepared(t, args...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return log.String()
+	}
+	quiet := logOf("recall", "--data-dir", dir, "tea")
+
+	t.Setenv("SCRUBJAY_DATA_DIR", dir)
+	t.Setenv("SCRUBJAY_DATABASE_URL", "postgres://ada:"+canary+"@127.0.0.1/notes") // nothing connects
+	if quiet += logOf("recall", "tea") + logOf("migrate", "to-directory", "--data-dir", dir); quiet != "" {
+		t.Errorf("a needless warning: %s", quiet)
+	}
+	wantText(t, logOf("restore", "f", "--data-dir", dir), "--data-dir is ignored", "unset SCRUBJAY_DATABASE_URL", "notes on 127.0.0.1")
+
+	t.Setenv("SCRUBJAY_URL", "http://127.0.0.1")
+	wantText(t, logOf("keys", "list"), "ignores SCRUBJAY_URL", "notes on 127.0.0.1")
+	wantText(t, logOf("recall", "--data-dir", dir, "tea"), "--data-dir is ignored", "unset SCRUBJAY_URL")
+}
+
+func TestAMissingTokenIsNamedByItsVariable(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		http.Error(w, `{"error": {"code": "unauthorized", "message": "the server's own words"}}`, http.StatusUnauthorized)
+	}))
+	defer server.Close()
+	t.Setenv("SCRUBJAY_DATA_DIR", t.TempDir())
+	_, log := typed(t, "recall", "--url", server.URL, "tea")
+	wantText(t, log, "set SCRUBJAY_TOKEN")
+	_, log = typed(t, "recall", "--url", server.URL, "--token", canary, "tea")
+	wantText(t, log, "the server's own words")
+}
+
+func TestExportTakesOnlyNamesThatImportReadsBack(t *testing.T) {
+	t.Setenv("SCRUBJAY_DATA_DIR", t.TempDir())
+	typed(t, "remember", "tea")
+	for _, name := range []string{"out.csv", "out.MD"} {
+		_, log := typed(t, "export", filepath.Join(t.TempDir(), name))
+		wantText(t, log, name, "end the name in .jsonl")
+	}
+	for _, name := range []string{"out.json", "out.txt", "out"} {
+		path := filepath.Join(t.TempDir(), name)
+		typed(t, "export", path)
+		out, log := typed(t, "import", path)
+		wantText(t, out+log, "1 unchanged")
+	}
 }

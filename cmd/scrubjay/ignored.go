@@ -33,10 +33,33 @@ func (a *app) warnOfOpenServer() {
 	}
 }
 
-// warnOfUnusedURL keeps a command that works only on the data directory from passing for one on a server.
+// warnOfUnusedURL keeps a command that works only on the store from passing for one on a server.
 func (a *app) warnOfUnusedURL(command *kong.Context) {
-	takesURL := slices.ContainsFunc(command.Flags(), func(f *kong.Flag) bool { return f.Name == "url" })
-	if os.Getenv("SCRUBJAY_URL") != "" && !takesURL && !isServing(command) {
-		a.log.Warn("this command ignores SCRUBJAY_URL and works on the data directory", "data_dir", a.DataDir)
+	if os.Getenv("SCRUBJAY_URL") != "" && urlFlag(command) == nil && !isServing(command) {
+		a.log.Warn("this command ignores SCRUBJAY_URL and works on the store directly", a.storeAttr())
 	}
+}
+
+// warnOfUnusedDataDir speaks up where a typed --data-dir loses to an address, which may come from a forgotten variable.
+func (a *app) warnOfUnusedDataDir(command *kong.Context) {
+	typed := slices.ContainsFunc(command.Path, func(step *kong.Path) bool {
+		return step.Flag != nil && step.Flag.Name == "data-dir" && !step.Resolved
+	})
+	switch url := urlFlag(command); {
+	case !typed || commandWords(command)[0] == "migrate":
+	case url != nil && url.Target.String() != "":
+		a.log.Warn("--data-dir is ignored, since the call goes to a server; to use the directory, unset SCRUBJAY_URL and leave out --url")
+	case a.DatabaseURL != "":
+		a.log.Warn("--data-dir is ignored, since a database is set; to use the directory, unset SCRUBJAY_DATABASE_URL and leave out --database-url", a.storeAttr())
+	}
+}
+
+// urlFlag returns nil for a command that cannot call a server.
+func urlFlag(command *kong.Context) *kong.Flag {
+	for _, flag := range command.Flags() {
+		if flag.Name == "url" {
+			return flag
+		}
+	}
+	return nil
 }

@@ -57,7 +57,7 @@ func (l *localGate) call(ctx context.Context, method gateMethod, name string, ar
 // close only warns, as a call's outcome stands however the closing goes: a key that was made must be shown.
 func (l *localGate) close() {
 	if err := l.stack.Close(); err != nil {
-		l.app.log.Warn("the data directory did not close cleanly", "error", err)
+		l.app.log.Warn("the store did not close cleanly", "error", err)
 	}
 }
 

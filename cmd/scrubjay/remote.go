@@ -28,7 +28,7 @@ import (
 
 // remoteFlags send a command's call to a server in place of the data directory.
 type remoteFlags struct {
-	URL     string `name:"url" help:"Call the server at this address, with --token, and not the data directory."`
+	URL     string `name:"url" help:"Call the server at this address, with --token, and open no store."`
 	URLCA   string `name:"url-ca" type:"path" placeholder:"FILE" help:"The authorities to trust for --url, in PEM, in place of the system's."`
 	URLCert string `name:"url-cert" type:"path" placeholder:"FILE" and:"client" help:"A client certificate for --url, in PEM."`
 	URLKey  string `name:"url-key" type:"path" placeholder:"FILE" and:"client" help:"The key of --url-cert, in PEM."`
@@ -201,6 +201,8 @@ func (t faultReader) RoundTrip(request *http.Request) (*http.Response, error) {
 	body, _ := io.ReadAll(io.LimitReader(response.Body, 64<<10))
 	failure := parseFault(body)
 	switch { // a proxy refuses in a form of its own
+	case failure != nil && response.StatusCode == http.StatusUnauthorized && request.Header.Get("Authorization") == "":
+		failure = fault.New(fault.Unauthorized, "the server at --url needs a credential; set SCRUBJAY_TOKEN to an API key or a token")
 	case failure == nil && response.StatusCode == http.StatusRequestEntityTooLarge:
 		failure = fault.New(fault.TooLarge, "a proxy before the server refused the request as too large; raise its limit on bodies")
 	case failure == nil && response.StatusCode == http.StatusTooManyRequests:

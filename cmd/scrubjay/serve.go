@@ -4,13 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net"
 	"os/signal"
 	"syscall"
 	"time"
 
-	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/mcp"
 	"github.com/scrubjay-mcp/scrubjay/tools"
 )
@@ -37,11 +35,7 @@ func (c *serveCommand) Run(ctx context.Context, a *app) error {
 	if err != nil {
 		return err
 	}
-	where := slog.String("data_dir", a.DataDir)
-	if a.DatabaseURL != "" {
-		where = slog.String("database", sqldb.Address(a.DatabaseURL))
-	}
-	a.log.Info("started", "version", version(), where)
+	a.log.Info("started", "version", version(), a.storeAttr())
 	defer context.AfterFunc(ctx, func() { a.log.Info("finishing the calls in flight; a second signal stops at once") })()
 	if c.HTTP == "" {
 		err = c.serveStdio(ctx, a, s)

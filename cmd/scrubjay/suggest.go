@@ -20,6 +20,9 @@ func resuggest(wrong *kong.ParseError) error {
 	if wrong.Context == nil {
 		return wrong
 	}
+	if word, ok := strings.CutPrefix(wrong.Error(), "unexpected argument "); ok && len(commandWords(wrong.Context)) == 0 {
+		return unknownCommand(word)
+	}
 	match := unknownFlag.FindStringSubmatch(wrong.Error())
 	if match == nil {
 		return withChoices(wrong)
@@ -40,10 +43,26 @@ func resuggest(wrong *kong.ParseError) error {
 		message += ", did you mean " + strings.Join(usable, " or ") + "?"
 	case len(variables) > 0:
 		message += "; a secret has no flag, so set " + strings.Join(variables, " or ")
+	case isServing(wrong.Context) && (typed == "--port" || typed == "--host" || typed == "--listen"):
+		message += "; give the address as --http 127.0.0.1:8080"
 	case slices.Equal(commandWords(wrong.Context), []string{"call"}):
 		message += `; a tool's arguments go in its JSON, as in '{"collection": "notes"}'`
 	}
 	return errors.New(message)
+}
+
+// synonyms are the words that other tools have for our commands, which no likeness of spelling would find.
+var synonyms = map[string]string{
+	"search": "recall", "query": "recall", "find": "recall", "add": "remember", "store": "remember",
+	"list": "call memory_list", "forget": "call memory_delete", "delete": "call memory_delete",
+}
+
+// unknownCommand takes the word with kong's suggestion, if it has one.
+func unknownCommand(rest string) error {
+	if word, _, _ := strings.Cut(rest, ","); synonyms[word] != "" {
+		return fmt.Errorf("unknown command %s, did you mean %q?", word, synonyms[word])
+	}
+	return errors.New("unknown command " + rest)
 }
 
 // withChoices adds to the error for a missing argument the few values that it can have.

@@ -38,6 +38,11 @@ var byExtension = map[string]string{
 // Known reports whether a file's name says its format.
 func Known(name string) bool { return byExtension[extension(name)] != "" }
 
+// OtherThanJSON reports whether a file of this name is read as another format, whatever it holds.
+func OtherThanJSON(name string) bool {
+	return Known(name) && byExtension[extension(name)] != JSON && extension(name) != ".txt"
+}
+
 func extension(name string) string { return strings.ToLower(filepath.Ext(name)) }
 
 // Options say how to read. The zero value recognises what it can.
