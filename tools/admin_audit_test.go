@@ -3,10 +3,12 @@ package tools
 import (
 	"encoding/json"
 	"fmt"
+	"net"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/scrubjay-mcp/scrubjay/audit"
 	"github.com/scrubjay-mcp/scrubjay/auth"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
@@ -90,5 +92,50 @@ func TestAuditListHidesOtherTenantsNamesAndPasts(t *testing.T) {
 	const filter = `"tenant":"acme","action":"whoami"`
 	if own, all := heir.audited(filter), r.owner().audited(filter); len(own) != 1 || len(all) != 2 {
 		t.Errorf("the new Owner sees %q of %q", own, all)
+	}
+}
+
+func TestDefaultTenantsTrailHoldsNothingOfOthers(t *testing.T) {
+	r := newRig(t)
+	administer := func(u user, name, arguments string) (result struct{ ID string }) {
+		raw, err := r.Administer(t.Context(), u.caller(), Call{Name: name, Arguments: []byte(arguments)})
+		r.must(err)
+		r.must(json.Unmarshal(raw, &result))
+		return result
+	}
+	administer(r.owner(), "tenant_create", `{"name":"globex"}`)
+	administer(r.owner(), "tenant_delete", `{"name":"globex"}`)
+	key := administer(r.owner(), "key_create", `{"name":"bot","tenant":"acme"}`)
+	administer(r.owner(), "key_revoke", fmt.Sprintf(`{"id":%q}`, key.ID))
+
+	// A token that names no tenant is at home in default, though it holds nothing there.
+	administer(r.owner(), "binding_create", `{"subject":"ada","role":"Editor","tenant":"acme"}`)
+	ada := r.claiming(map[string]any{"sub": "ada"})
+	ada.call("whoami", `{}`)
+	if _, err := ada.try("memory_list", `{"collection":"acme-merger"}`); err == nil {
+		t.Fatal("she read the tenant default")
+	}
+
+	page, err := r.member("default", "Owner").readAudit(`{}`)
+	r.must(err)
+	for _, e := range page.Entries {
+		t.Errorf("the Owner of default sees %s %s %s by %s", e.Action, e.Target, e.Result, e.Principal)
+	}
+	if all := r.owner().audited(`"principal":"jwt:#ada"`); len(all) != 2 {
+		t.Errorf("a global Admin sees %q", all)
+	}
+}
+
+func TestAuditListNamesNoDatabase(t *testing.T) {
+	closed, err := net.Listen("tcp", "127.0.0.1:0")
+	r := newRig(t)
+	r.must(err)
+	r.must(closed.Close())
+	r.audit, err = audit.Open(audit.Config{DatabaseURL: "postgres://role@" + closed.Addr().String() + "/ledger"})
+	r.must(err)
+	defer r.audit.Close()
+	_, err = r.member("acme", "Owner").readAudit(`{}`)
+	if f := fault.From(err); f.Code != fault.Unavailable || strings.Contains(f.Message, "127.0.0.1") || strings.Contains(f.Message, "ledger") {
+		t.Errorf("got %s: %s", f.Code, f.Message)
 	}
 }
