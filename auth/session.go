@@ -22,8 +22,11 @@ const (
 	expiryBytes    = 8
 )
 
-// sessionsOfPrincipal bounds the rows that one principal can add by ending sessions.
-var sessionsOfPrincipal = bucket.Rate{PerSecond: 1.0 / 5, Burst: 60}
+// These bound the rows that ending sessions can add. A tenant's minted keys share the second, since an Owner can make any number.
+var (
+	sessionsOfPrincipal = bucket.Rate{PerSecond: 1.0 / 5, Burst: 60}
+	sessionsOfTenant    = bucket.Rate{PerSecond: 1, Burst: 600}
+)
 
 // sessionEncoding is strict, and a session is named by its bytes, so that no other spelling outlives its end.
 var sessionEncoding = base64.RawURLEncoding.Strict()
@@ -37,8 +40,12 @@ type session struct {
 // StartSession seals the token with which by was authenticated, as text for a
 // cookie. The session lasts 12 hours at most, on any server of the store.
 func (a *Authority) StartSession(ctx context.Context, by *Principal, token string) (string, error) {
-	if _, wait := a.limits.passwords.Take(bucket.Draw{Class: "session", Name: by.id, Rate: sessionsOfPrincipal}); wait > 0 {
-		return "", tooFast(wait, "this credential has signed in too often")
+	draws := []bucket.Draw{{Class: "credential", Name: by.id, Rate: sessionsOfPrincipal}}
+	if by.storedKey && !by.Global() {
+		draws = append(draws, bucket.Draw{Class: "tenant", Name: by.tenant, Rate: sessionsOfTenant})
+	}
+	if spent, wait := a.limits.passwords.Take(draws...); wait > 0 {
+		return "", tooFast(wait, "this %s has signed in too often", spent.Class)
 	}
 	db, err := a.store(ctx)
 	if err != nil {

@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -61,6 +62,24 @@ func TestSessionsOfOnePrincipalAreThrottled(t *testing.T) {
 			if _, err := a.StartSession(t.Context(), anonymous, "the token"); fault.Is(err, fault.RateLimited) != (started == sessionsOfPrincipal.Burst) {
 				t.Fatalf("after %d: %v", started, err)
 			}
+		}
+	})
+}
+
+func TestMintingKeysBuysNoMoreSessions(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, _ := startSession(t)
+		start := func(tenant string, key int) error {
+			_, err := a.StartSession(t.Context(), &Principal{id: fmt.Sprint("key:", tenant, key), tenant: tenant, storedKey: true}, "the token")
+			return err
+		}
+		for key := range sessionsOfTenant.Burst + 1 {
+			if err := start("acme", key); fault.Is(err, fault.RateLimited) != (key == sessionsOfTenant.Burst) {
+				t.Fatalf("key %d: %v", key, err)
+			}
+		}
+		if err := start("globex", 0); err != nil {
+			t.Errorf("another tenant: %v", err)
 		}
 	})
 }
