@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"net/http"
 	"net/url"
 	"strings"
 	"testing"
@@ -172,4 +173,19 @@ func TestUsageAgainstQuotas(t *testing.T) {
 	s := newServer(t, func(c *setup) { c.auth.Quota = auth.Quota{Records: 1000, Collections: 1} })
 	s.remember("a", "hello", nil)
 	s.as("Viewer").get("/ui/collections").shows("<b>1</b> of 1,000", "no quota", `"card tight"`).click("default").shows("hello")
+}
+
+func TestFormsAreRepeatedOnlyWithinBounds(t *testing.T) {
+	s := newServer(t, func(c *setup) { c.auth.AllowSignup = true })
+	b := s.as("Editor")
+	longest := "x" + strings.Repeat("\n", 1<<20-1) // six bytes each, as a browser sends them
+	b.get("/ui/memory/add").submit("/ui/memory/add", "id", "long", "text", longest).is(http.StatusSeeOther)
+	for name, p := range map[string]page{
+		"text":  b.get("/ui/memory/add").submit("/ui/memory/add", "text", strings.Repeat("x", 4<<20)),
+		"email": s.browser().get("/ui/sign-in").submit("/ui/sign-in", "email", strings.Repeat("x", 60_000), "password", "whatever"),
+	} {
+		if p.is(http.StatusRequestEntityTooLarge); len(p.html) > 20_000 {
+			t.Errorf("a long %s came back in %d bytes", name, len(p.html))
+		}
+	}
 }

@@ -9,6 +9,9 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
 
+// maxEmail is the longest that an account has, and so the most of a stranger's that is shown again.
+const maxEmail = 254
+
 type signInPage struct {
 	Passwords bool
 	// Provider is the host of the OpenID provider, if there is one.
@@ -53,7 +56,7 @@ func (c *Console) ownPage(next string) string {
 func showSignIn(v *visit) error { return v.offerSignIn(v.query.Get("next"), nil) }
 
 func (v *visit) offerSignIn(next string, problem error) (err error) {
-	p := signInPage{Email: v.form.Get("email")}
+	p := signInPage{Email: clip(maxEmail, v.form.Get("email"))}
 	if next != "" {
 		p.Next = v.console.ownPage(next)
 	}

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -17,8 +18,13 @@ import (
 // surface names the console in the audit log. The authority trusts it as little as any HTTP.
 const surface auth.Surface = "console"
 
-// maxPublicForm holds the longest token that the authority accepts.
-const maxPublicForm = 64 << 10
+const (
+	// maxPublicForm holds the longest token that the authority accepts.
+	maxPublicForm = 64 << 10
+	// maxForm bounds a form once it is unescaped, since a page may repeat it at five times the
+	// size. It holds the longest text with every byte a CRLF, and its metadata indented.
+	maxForm = 3 << 20
+)
 
 // visit is one request and its reply. Its exported methods are for the templates.
 type visit struct {
@@ -112,6 +118,9 @@ func (v *visit) receive() ([]byte, error) {
 }
 
 func (v *visit) readForm(body []byte) (err error) {
+	if escapes := bytes.Count(body, []byte("%")); len(body)-2*escapes > maxForm {
+		return fault.New(fault.TooLarge, "the form is over 3 MiB, and a memory holds 1 MiB; go back and shorten it")
+	}
 	if v.form, err = url.ParseQuery(string(body)); err != nil {
 		return fault.New(fault.InvalidArgument, "the form is not URL-encoded; send it from the console's own page")
 	}
