@@ -113,7 +113,7 @@ func (l *launch) start(command *kong.Context, s *settings) (err error) {
 		typed := slices.ContainsFunc(command.Path, func(step *kong.Path) bool { return step.Flag == flag && !step.Resolved })
 		switch {
 		case !typed && os.Getenv(variableOf(flag)) == "":
-		case isSecret(flag), flag.Name == "token", flag.Name == "database-url":
+		case isSecret(flag), flag.Name == "token", flag.Name == "database-url", mayHoldPassword(flag):
 			l.secrets = append(l.secrets, variableOf(flag))
 		default:
 			if err := l.carry(flag); err != nil {
@@ -131,6 +131,13 @@ func (l *launch) start(command *kong.Context, s *settings) (err error) {
 		l.args = append(l.args, "--data-dir", s.DataDir)
 	}
 	return err
+}
+
+// mayHoldPassword reports whether a flag's value is a URL with a user or a query.
+func mayHoldPassword(flag *kong.Flag) bool {
+	text, _ := flag.Target.Interface().(string)
+	_, rest, _ := strings.Cut(text, "://")
+	return strings.ContainsAny(rest, "@?")
 }
 
 // carry adds a flag with the value that it has now.

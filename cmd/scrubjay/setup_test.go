@@ -105,6 +105,10 @@ func TestSetupPrintsNoSecret(t *testing.T) {
 		wantText(t, local, variables...)
 		wantText(t, remote+advice+more, "https://memory.example.com/mcp", "SCRUBJAY_TOKEN", "X-Collection-Key")
 	}
+	for _, address := range []string{"https://ada:" + canary + "@example.com/keys", "https://example.com/keys?key=" + canary} {
+		out, log := typed(t, "setup", "cursor", "--jwks-url", address)
+		wantText(t, out+log, "SCRUBJAY_JWKS_URL")
+	}
 	for _, address := range []string{"https://ada:" + canary + "@example.com", "https://example.com/mcp?key=" + canary, canary} {
 		out, log := typed(t, "setup", "cursor", "--url", address)
 		wantText(t, out+log, "scrubjay: --url")
