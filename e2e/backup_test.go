@@ -21,6 +21,9 @@ func TestBackupOfARunningServerRestoresMemoriesAndKeys(t *testing.T) {
 		t.Errorf("without the key: %v", o)
 	}
 	fresh = fresh.with("SCRUBJAY_ENCRYPTION_KEY=" + fixedKey(1))
+	if o := fresh.run("restore", file, "--read-only"); o.code != 1 || !strings.Contains(o.stderr, "--read-only") {
+		t.Errorf("with --read-only: %v", o)
+	}
 	fresh.mustRun("restore", file)
 	if checked := fresh.mustRun("check"); checked != "checked 1 record in 1 collection" {
 		t.Errorf("check printed %q", checked)

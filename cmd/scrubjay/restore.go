@@ -17,6 +17,9 @@ type restoreCommand struct {
 
 // Run passes no gate, as an empty store has none; the restore opens the new audit log.
 func (c *restoreCommand) Run(ctx context.Context, a *app) error {
+	if a.ReadOnly {
+		return errors.New("restore writes a store, and --read-only is set; run it without")
+	}
 	masterKeys, err := a.masterKeys()
 	if err != nil {
 		return err
