@@ -202,7 +202,7 @@ func TestKilledWritersLeaveTheAuditChainWhole(t *testing.T) {
 		callers.Go(func() {
 			defer close(warm)
 			for calls := 1; agent.call("whoami", "{}", nil) == nil; calls++ {
-				if calls == 100+70*n {
+				if calls == 150+70*n {
 					warm <- struct{}{}
 				}
 			}
