@@ -8,6 +8,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/audit"
 	"github.com/scrubjay-mcp/scrubjay/auth"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 )
 
 func init() {
@@ -49,7 +50,7 @@ func listAudit(ctx context.Context, r *request, args *listAuditArgs) (result aud
 		return result, fault.New(fault.NotFound, "this server keeps no audit log; start it without --no-audit")
 	}
 	r.spanTenants(args.Tenant)
-	filter, err := encode(args.auditFilter)
+	filter, err := plainjson.Marshal(args.auditFilter)
 	if err != nil {
 		return result, err
 	}

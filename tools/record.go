@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 	"github.com/scrubjay-mcp/scrubjay/memory"
 	"github.com/scrubjay-mcp/scrubjay/tools/internal/budget"
 	"github.com/scrubjay-mcp/scrubjay/tools/internal/decode"
@@ -97,7 +98,7 @@ func (e *entry) measure() budget.Item {
 
 // length is the room that a value takes. One that cannot be encoded fails the reply later.
 func length(value any) int {
-	encoded, _ := encode(value)
+	encoded, _ := plainjson.Marshal(value)
 	return budget.Length(encoded)
 }
 

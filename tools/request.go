@@ -1,7 +1,6 @@
 package tools
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/rand"
@@ -15,6 +14,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/auth"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 	"github.com/scrubjay-mcp/scrubjay/memory"
 	"github.com/scrubjay-mcp/scrubjay/tools/internal/decode"
 )
@@ -97,7 +97,11 @@ func (r *request) serve(ctx context.Context, op *operation) (json.RawMessage, er
 	if err != nil {
 		return nil, err
 	}
-	return encode(result)
+	encoded, err := plainjson.Marshal(result)
+	if err != nil {
+		return nil, fmt.Errorf("encode a result: %w", err)
+	}
+	return encoded, nil
 }
 
 func (op *operation) tenantHint(arguments json.RawMessage) string {
@@ -149,15 +153,4 @@ func recovered(step func() error) (err error) {
 		}
 	}()
 	return step()
-}
-
-// encode leaves <, > and & as they are: a model reads this text, and no browser does.
-func encode(value any) (json.RawMessage, error) {
-	var out bytes.Buffer
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(value); err != nil {
-		return nil, fmt.Errorf("encode a result: %w", err)
-	}
-	return bytes.TrimSuffix(out.Bytes(), []byte("\n")), nil
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/auth"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/internal/nearest"
+	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 )
 
 const (
@@ -62,7 +63,7 @@ func (g *Gate) ReadResource(ctx context.Context, caller *Caller, uri string, col
 			}
 			return err
 		}
-		if r.call.Arguments, err = encode(values); err == nil {
+		if r.call.Arguments, err = plainjson.Marshal(values); err == nil {
 			content, err = r.serve(ctx, resourceReaders[kind])
 		}
 		return err

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
@@ -9,20 +8,16 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"os"
-	"strconv"
-	"time"
 
 	"github.com/mark3labs/mcp-go/client"
 	"github.com/mark3labs/mcp-go/client/transport"
 	mcpgo "github.com/mark3labs/mcp-go/mcp"
 
-	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/secureurl"
 	"github.com/scrubjay-mcp/scrubjay/tools"
 )
 
@@ -46,17 +41,6 @@ func (f *remoteFlags) call(ctx context.Context, a *app, tool string, args any) (
 	defer session.Close()
 	result, err := converse(ctx, session, tool, args)
 	return result, remoteFailure(err)
-}
-
-// remoteFailure returns the server's fault, or one that says why there is none.
-func remoteFailure(err error) error {
-	if failure, ok := errors.AsType[*fault.Error](err); ok {
-		return failure
-	}
-	if err != nil {
-		return fault.Wrap(err, fault.Unavailable, "the server at --url did not answer: %v%s", rootCause(err), remedy(err))
-	}
-	return nil
 }
 
 func converse(ctx context.Context, session *client.Client, tool string, args any) (json.RawMessage, error) {
@@ -84,42 +68,6 @@ func toolResult(result *mcpgo.CallToolResult) (json.RawMessage, error) {
 		}
 	}
 	return nil, errors.New("its reply is not one of scrubjay's")
-}
-
-// rootCause drops the layers of a transport's error, which repeat the URL and whatever it holds.
-func rootCause(err error) error {
-	if failed, ok := errors.AsType[*url.Error](err); ok {
-		return failed.Err
-	}
-	return err
-}
-
-// remedy returns what to do about a failed handshake, to follow its error.
-func remedy(err error) string {
-	_, unverified := errors.AsType[*tls.CertificateVerificationError](err)
-	_, wrongName := errors.AsType[x509.HostnameError](err)
-	_, invalid := errors.AsType[x509.CertificateInvalidError](err)
-	switch {
-	case unverified && !wrongName && !invalid: // each system has its own error for an unknown authority
-		return "; to trust a private authority or a self-signed certificate, name its PEM file with --url-ca"
-	case errors.Is(err, http.ErrSchemeMismatch):
-		return "; it has no TLS, so start --url with http://"
-	}
-	return ""
-}
-
-// parseFault reads the JSON form of a failure, or returns nil.
-func parseFault(text []byte) *fault.Error {
-	var body struct {
-		Error struct {
-			Code    fault.Code
-			Message string
-		}
-	}
-	if json.Unmarshal(text, &body) == nil && body.Error.Code != "" {
-		return fault.New(body.Error.Code, "%s", body.Error.Message)
-	}
-	return nil
 }
 
 // remoteServer is the server at --url, and what each request to it carries.
@@ -156,8 +104,7 @@ func (f *remoteFlags) server(a *app) (*remoteServer, error) {
 	if key != nil {
 		headers["X-Collection-Key"] = base64.StdEncoding.EncodeToString(key)
 	}
-	if address, _ := netip.ParseAddr(endpoint.Hostname()); len(headers) > 0 && endpoint.Scheme == "http" &&
-		!address.IsLoopback() && endpoint.Hostname() != "localhost" {
+	if len(headers) > 0 && !secureurl.Is(endpoint) {
 		a.log.Warn("credentials cross the network unencrypted; give --url an https address")
 	}
 	connections := http.DefaultTransport.(*http.Transport).Clone()
@@ -186,36 +133,4 @@ func (f *remoteFlags) tlsConfig() (*tls.Config, error) {
 		cfg.Certificates = []tls.Certificate{certificate}
 	}
 	return cfg, nil
-}
-
-// faultReader turns a refused request into the fault in its body, which the MCP
-// client would drop. It stops at a redirect too, which would carry the credentials elsewhere.
-type faultReader struct{ next http.RoundTripper }
-
-func (t faultReader) RoundTrip(request *http.Request) (*http.Response, error) {
-	response, err := t.next.RoundTrip(request)
-	if err != nil || response.StatusCode < http.StatusMultipleChoices {
-		return response, err
-	}
-	defer response.Body.Close()
-	body, _ := io.ReadAll(io.LimitReader(response.Body, 64<<10))
-	failure := parseFault(body)
-	switch { // a proxy refuses in a form of its own
-	case failure != nil && response.StatusCode == http.StatusUnauthorized && request.Header.Get("Authorization") == "":
-		failure = fault.New(fault.Unauthorized, "the server at --url needs a credential; set SCRUBJAY_TOKEN to an API key or a token")
-	case failure == nil && response.StatusCode == http.StatusRequestEntityTooLarge:
-		failure = fault.New(fault.TooLarge, "a proxy before the server refused the request as too large; raise its limit on bodies")
-	case failure == nil && response.StatusCode == http.StatusTooManyRequests:
-		failure = fault.New(fault.RateLimited, "a proxy before the server is limiting the rate of requests; try again later")
-	}
-	if failure != nil {
-		seconds, _ := strconv.ParseUint(response.Header.Get("Retry-After"), 10, 16) // absent is 0
-		failure.RetryAfter = time.Duration(seconds) * time.Second
-		return nil, failure
-	}
-	// Go's server and nginx both answer a plain request to a TLS port in words like these.
-	if request.URL.Scheme == "http" && response.StatusCode == http.StatusBadRequest && bytes.Contains(body, []byte("HTTPS")) {
-		return nil, errors.New("it expects TLS; start --url with https://")
-	}
-	return nil, fmt.Errorf("HTTP status %d; is it the address of scrubjay's /mcp?", response.StatusCode)
 }
