@@ -194,7 +194,7 @@ func TestVanishedClientLosesNoWrite(t *testing.T) {
 func TestKilledWritersLeaveTheAuditChainWhole(t *testing.T) {
 	pgtest.OnlyEmbedded(t)
 	t.Parallel()
-	s := newSite(t, "SCRUBJAY_AUDIT_MAX_SIZE=128KiB") // half of what the 820 calls before the kills write
+	s := newSite(t, "SCRUBJAY_AUDIT_MAX_SIZE=128KiB") // well under what the calls before the kills write
 	var callers sync.WaitGroup
 	for n := range 4 {
 		srv, agent := s.serveStdio()
