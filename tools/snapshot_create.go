@@ -18,7 +18,7 @@ func init() {
 
 type snapshotResult struct {
 	Collection string `json:"collection"`
-	File       string `json:"file" doc:"its name in the snapshots folder of the data directory"`
+	File       string `json:"file" doc:"its name; empty where PostgreSQL holds the indexes"`
 	Sequence   int64  `json:"sequence" doc:"the last change that it holds"`
 	Records    int64  `json:"records"`
 	Bytes      int64  `json:"bytes"`
