@@ -148,7 +148,7 @@ func (in *inspection) checkShelf(ctx context.Context, tx *sqldb.Tx, v *visit) er
 	if err != nil || in.problems > 0 {
 		return err
 	}
-	return shelf.Totals(ctx)
+	return shelf.Finish(ctx)
 }
 
 func (in *inspection) checkView(ctx context.Context, tx *sqldb.Tx, v *visit, view *search.View) error {

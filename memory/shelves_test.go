@@ -140,6 +140,7 @@ func TestAGraphGivesAllThatWasAskedFor(t *testing.T) {
 	l.wantRecall(Query{Vector: vector(0), TopK: maxTopK, Ef: maxEf}, maxTopK)
 	l.wantRecall(Query{Vector: vector(0), TopK: maxTopK, Filter: []byte(`{"half":0}`)}, maxTopK)
 	l.wantRecall(Query{Text: "parcel arrived N17", TopK: 1}, 1) // more passages than are scored
+	l.wantRecall(Query{Text: "parcel N17", TopK: 10}, 10)
 	l.wantRecall(Query{Text: "parcel arrived", Vector: vector(0), TopK: 10}, 10)
 
 	l.tamper(`ALTER TABLE scrubjay.graph_` + fmt.Sprint(must(l.find(t.Context(), notes)).Shelf.ID) + ` SET (autovacuum_enabled = off)`)

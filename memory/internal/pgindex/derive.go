@@ -6,6 +6,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/filter"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
 )
 
@@ -23,7 +24,7 @@ func (r rowSet) insert() sqldb.Statement {
 // whatever changes it, keyword.Version included, needs a migration that rebuilds the shelves.
 type derived struct {
 	entries, passages, vectors rowSet
-	texts, words               int64
+	rows.Totals
 	// digests has one for each vector, which its copies share.
 	digests []int64
 	tallies map[string]int64
@@ -84,7 +85,7 @@ func (s shelf) derivePassages(d *derived, entries []search.Entry) {
 			}
 			seqs, parts, lengths = append(seqs, e.Seq), append(parts, int64(part)), append(lengths, int64(document.Length()))
 			words = append(words, string(text))
-			d.texts, d.words = d.texts+1, d.words+int64(document.Length())
+			d.Add(rows.Totals{Texts: 1, Words: int64(document.Length())})
 		}
 	}
 	d.passages = rowSet{"scrubjay.passages", "shelf, seq, part, length, words", `SELECT $1::bigint, seq, part, length, words::tsvector
@@ -103,6 +104,7 @@ func (s shelf) deriveVectors(d *derived, entries []search.Entry) {
 			v = s.prepare(v)
 			seqs, parts, tame, values = append(seqs, e.Seq), append(parts, int64(part)), append(tame, s.tame(v)), append(values, v...)
 			d.digests = append(d.digests, s.digest(v))
+			d.Add(rows.Totals{Vectors: 1, Parts: int64(min(part, 1))})
 		}
 	}
 	d.vectors = rowSet{s.vectorTable(), "shelf, seq, part, tame, digest, embedding",

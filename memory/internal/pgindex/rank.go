@@ -29,7 +29,7 @@ func (x *Index) Rank(ctx context.Context, req search.Request) ([]search.Result, 
 	switch {
 	case req.Words != nil:
 		results, err = x.withWords(ctx, req, chosen, results)
-	case req.HalfLife > 0 || x.Embedded: // for their ages, and the vectors of their passages
+	case req.HalfLife > 0 || x.Parts > 0: // for their ages, and the vectors of their passages
 		results, err = x.describe(ctx, req, question{}, seqsOf(results))
 	}
 	return req.Finish(results), err
@@ -42,7 +42,7 @@ func (x *Index) withWords(ctx context.Context, req search.Request, chosen select
 		return nil, err
 	}
 	x.share = words.Share()
-	results, err := x.bestByWords(ctx, words, chosen, req.Pool(), req.Exact)
+	results, err := x.bestByWords(ctx, req, words, chosen)
 	if err == nil && (req.Vector != nil || req.HalfLife > 0) {
 		results, err = x.candidates(ctx, req, words, seqsOf(append(results, nearest...)))
 	}

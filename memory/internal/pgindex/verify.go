@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
 )
 
@@ -15,7 +16,9 @@ const mend = "; collection_reindex rebuilds them"
 // Inspection holds a shelf to its collection's records, in one transaction.
 type Inspection struct {
 	*Index
-	entries, texts, words, vectors int64
+	// entries and wanted are what the verified records put on a shelf.
+	entries int64
+	wanted  rows.Totals
 }
 
 // Inspect starts an Inspection.
@@ -27,7 +30,8 @@ func (x *Index) Inspect() *Inspection {
 // Verify returns a problem for each record that is not on the shelf as Add would have put it.
 func (in *Inspection) Verify(ctx context.Context, entries []search.Entry) (problems []error, err error) {
 	d := in.derive(entries)
-	in.entries, in.texts, in.words, in.vectors = in.entries+int64(len(entries)), in.texts+d.texts, in.words+d.words, in.vectors+int64(len(d.digests))
+	in.entries += int64(len(entries))
+	in.wanted.Add(d.Totals)
 	var statements []sqldb.Statement
 	for _, set := range []rowSet{d.entries, d.passages, d.vectors} {
 		statements = append(statements, sqldb.Statement{
@@ -46,8 +50,8 @@ func (in *Inspection) Verify(ctx context.Context, entries []search.Entry) (probl
 	return problems, err
 }
 
-// Totals returns a problem if the shelf holds more than the records that were verified, or miscounts what it holds.
-func (in *Inspection) Totals(ctx context.Context) error {
+// Finish returns a problem if the shelf holds more than the records that were verified, or miscounts what it holds.
+func (in *Inspection) Finish(ctx context.Context) error {
 	var entries, texts, vectors, wrongTallies, strays int64
 	err := in.run(ctx, sqldb.Statement{
 		SQL: `SELECT (SELECT count(*) FROM scrubjay.entries WHERE shelf = $1), (SELECT count(*) FROM scrubjay.passages WHERE shelf = $1),
@@ -63,10 +67,10 @@ func (in *Inspection) Totals(ctx context.Context) error {
 	switch {
 	case err != nil:
 		return err
-	case entries != in.entries || texts != in.texts || vectors != in.vectors:
+	case entries != in.entries || texts != in.wanted.Texts || vectors != in.wanted.Vectors:
 		return fmt.Errorf("its indexes hold %d records, %d passages and %d vectors where the rows have %d, %d and %d"+mend,
-			entries, texts, vectors, in.entries, in.texts, in.vectors)
-	case wrongTallies > 0 || in.Texts != in.texts || in.Words != in.words || in.Vectors != in.vectors || (in.Graph && strays != 0):
+			entries, texts, vectors, in.entries, in.wanted.Texts, in.wanted.Vectors)
+	case wrongTallies > 0 || in.Totals != in.wanted || (in.Graph && strays != 0):
 		return errors.New("its indexes miscount their words, paths or vectors" + mend)
 	}
 	return nil

@@ -84,11 +84,11 @@ func (x *Index) byFrequency(s *statement, words question, damping string) string
 // wordBudget is about the most passages that are scored for a question, at a microsecond or two each.
 const wordBudget = 5000
 
-// bestByWords returns the k chosen records with the best passages, with the raw BM25 of those as Words.
+// bestByWords returns a pool of the chosen records with the best passages, with the raw BM25 of those as Words.
 //
 // Where more passages than the budget hold some term, it looks only at those
-// that hold a rare one or all of the common ones, unless these are too few.
-func (x *Index) bestByWords(ctx context.Context, words question, chosen selection, k int, exact bool) (results []search.Result, err error) {
+// that hold a rare one or all of several common ones, unless these are too few.
+func (x *Index) bestByWords(ctx context.Context, req search.Request, words question, chosen selection) (results []search.Result, err error) {
 	var (
 		all            []string
 		rare, postings int64
@@ -103,13 +103,15 @@ func (x *Index) bestByWords(ctx context.Context, words question, chosen selectio
 		return nil, nil
 	}
 	byRecord := chosen.few && int64(len(chosen.seqs)) < postings
-	if common := all[rare:]; len(common) > 1 && !exact && !byRecord {
-		likely := strings.Join(append(all[:rare:rare], strings.Join(common, " & ")), " | ")
-		if results, err = x.matchWords(ctx, words, chosen, likely, false, k); err != nil || len(results) == k {
+	if likely, common := slices.Clip(all[:rare]), all[rare:]; len(common) > 0 && len(all) > 1 && !req.Exact && !byRecord {
+		if len(common) > 1 {
+			likely = append(likely, strings.Join(common, " & "))
+		}
+		if results, err = x.matchWords(ctx, words, chosen, strings.Join(likely, " | "), false, req.Pool()); err != nil || len(results) >= req.K {
 			return results, err
 		}
 	}
-	return x.matchWords(ctx, words, chosen, strings.Join(all, " | "), byRecord, k)
+	return x.matchWords(ctx, words, chosen, strings.Join(all, " | "), byRecord, req.Pool())
 }
 
 // matchWords scores the passages that match a tsquery. It finds them by their words, or else by the list of chosen records.

@@ -32,13 +32,13 @@ func (w *Writer) Add(ctx context.Context, entries []search.Entry) error {
 	}
 	d := w.derive(entries)
 	statements := []sqldb.Statement{d.entries.insert()}
-	if d.texts > 0 {
+	if d.Texts > 0 {
 		statements = append(statements, d.passages.insert())
 	}
-	if len(d.digests) > 0 {
+	if d.Vectors > 0 {
 		statements = append(statements, byIndex, w.markCopies(d).insert())
 	}
-	w.Texts, w.Words, w.Vectors = w.Texts+d.texts, w.Words+d.words, w.Vectors+int64(len(d.digests))
+	w.Totals.Add(d.Totals)
 	for name, n := range d.tallies {
 		w.tallies[name] += n
 	}
@@ -79,13 +79,13 @@ func (w *Writer) Remove(ctx context.Context, seqs []int64) error {
 			w.Texts, w.Words = w.Texts-1, w.Words-length
 			return err
 		}),
-		from(w.vectorTable(), "digest, copy", func(scan sqldb.Scan) error {
+		from(w.vectorTable(), "digest, part, copy", func(scan sqldb.Scan) error {
 			var (
-				digest int64
-				isCopy bool
+				digest, part int64
+				isCopy       bool
 			)
-			err := scan(&digest, &isCopy)
-			if w.Vectors--; !isCopy {
+			err := scan(&digest, &part, &isCopy)
+			if w.Vectors, w.Parts = w.Vectors-1, w.Parts-min(part, 1); !isCopy {
 				unlinked = append(unlinked, digest)
 			}
 			return err

@@ -60,14 +60,14 @@ const (
 
 func collections(ctx context.Context, q sqldb.Querier, where string, args ...any) ([]*Collection, error) {
 	var all []*Collection
-	query := sqldb.Dialect(q, collectionColumns+`0, 0, 0, 0, 0 FROM collections `, collectionColumns+`shelf, graph, vectors, texts, words FROM collections `)
+	query := sqldb.Dialect(q, collectionColumns+`0, 0, 0, 0, 0, 0 FROM collections `, collectionColumns+`shelf, graph, vectors, parts, texts, words FROM collections `)
 	err := q.Each(ctx, query+where, args, func(scan sqldb.Scan) error {
 		c := new(Collection)
 		all = append(all, c)
 		return scan(&c.ID, &c.UID, &c.Tenant, &c.Name, &c.Description, &c.CreatedAt, &c.Metric, &c.Dimension,
 			&c.Embedder, &c.Model, &c.Pinned, &c.Index, &c.KMS, &c.WrappedKey, &c.Generation, &c.Space, &c.Target,
 			&c.TargetSpace, &c.Seq, &c.RemovedSeq, &c.Horizon, &c.Count, &c.Bytes, &c.NextExpiry, &c.Snapshot, &c.SnapshotSeq,
-			&c.Shelf.ID, &c.Shelf.Graph, &c.Shelf.Vectors, &c.Shelf.Texts, &c.Shelf.Words)
+			&c.Shelf.ID, &c.Shelf.Graph, &c.Shelf.Vectors, &c.Shelf.Parts, &c.Shelf.Texts, &c.Shelf.Words)
 	})
 	return all, err
 }
@@ -162,13 +162,13 @@ func (c *Collection) Save(ctx context.Context, tx *sqldb.Tx) error {
 			kms = ?7, wrapped_key = ?8, generation = ?9, space = ?10, target = ?11, target_space = ?12, seq = ?13,
 			removed_seq = ?14, count = ?15, bytes = ?16, snapshot = ?17, snapshot_seq = ?18, horizon = ?19,
 			next_expiry = coalesce((SELECT min(expires_at) FROM records WHERE collection = ?1 AND expires_at > 0), 0)`
-		shelf = `, shelf = ?20, graph = ?21, vectors = ?22, texts = ?23, words = ?24`
+		shelf = `, shelf = ?20, graph = ?21, vectors = ?22, parts = ?23, texts = ?24, words = ?25`
 		where = ` WHERE id = ?1 RETURNING next_expiry`
 	)
 	args := []any{c.ID, c.Dimension, c.Embedder, c.Model, c.Pinned, c.Index, c.KMS, c.WrappedKey, c.Generation, c.Space,
 		c.Target, c.TargetSpace, c.Seq, c.RemovedSeq, c.Count, c.Bytes, c.Snapshot, c.SnapshotSeq, c.Horizon}
 	if tx.Postgres() {
-		args = append(args, c.Shelf.ID, c.Shelf.Graph, c.Shelf.Vectors, c.Shelf.Texts, c.Shelf.Words)
+		args = append(args, c.Shelf.ID, c.Shelf.Graph, c.Shelf.Vectors, c.Shelf.Parts, c.Shelf.Texts, c.Shelf.Words)
 	}
 	return tx.Get(ctx, sqldb.Dialect(tx, set+where, set+shelf+where), args, &c.NextExpiry)
 }

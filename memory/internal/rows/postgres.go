@@ -48,6 +48,7 @@ CREATE TABLE collections (
 	shelf        BIGINT NOT NULL DEFAULT 0,
 	graph        BOOLEAN NOT NULL DEFAULT false,
 	vectors      BIGINT NOT NULL DEFAULT 0,
+	parts        BIGINT NOT NULL DEFAULT 0,
 	texts        BIGINT NOT NULL DEFAULT 0,
 	words        BIGINT NOT NULL DEFAULT 0,
 	UNIQUE (tenant, name)

@@ -13,8 +13,20 @@ type Shelf struct {
 	ID int64
 	// Graph says that the vectors are in a table of their own, under an HNSW index.
 	Graph bool
-	// Vectors counts the vectors, Texts the passages that hold a word, and Words their lengths.
-	Vectors, Texts, Words int64
+	Totals
+}
+
+// Totals is what a shelf holds.
+type Totals struct {
+	// Vectors counts the vectors, and Parts those of them that stand for a passage.
+	Vectors, Parts int64
+	// Texts counts the passages that hold a word, and Words sums their lengths.
+	Texts, Words int64
+}
+
+// Add counts in more.
+func (t *Totals) Add(more Totals) {
+	*t = Totals{t.Vectors + more.Vectors, t.Parts + more.Parts, t.Texts + more.Texts, t.Words + more.Words}
 }
 
 const serialBits = 40
