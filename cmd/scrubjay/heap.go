@@ -7,6 +7,8 @@ import (
 	"runtime/metrics"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
+
+	_ "github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/early" // sets the pace until main does
 )
 
 const (

@@ -28,7 +28,7 @@ type console struct {
 
 func main() {
 	if os.Getenv("GOGC") == "" {
-		paceCollector() // first, which spares the start a collection
+		paceCollector()
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // so a second signal ends the process at once
