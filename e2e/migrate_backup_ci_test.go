@@ -45,7 +45,7 @@ func TestBackupOfADatabaseRestoresIntoEitherKind(t *testing.T) {
 func TestDatabaseIsEncryptedAndRotatedInPlace(t *testing.T) {
 	plain := newEmbeddedSite(t).on(emptyDatabase(t))
 	plain.mustRun("remember", "the parcel is in the shed")
-	plain.with(firstMasterKey).says(0, "encrypted 1 collection", "encryption", "enable")
+	plain.with(firstMasterKey).says(0, "encrypted 1 collection\nnote: the old rows stay", "encryption", "enable")
 	plain.says(1, "SCRUBJAY_ENCRYPTION_KEY", "recall", "parcel")
 	second := plain.with("SCRUBJAY_ENCRYPTION_KEY=" + fixedKey(2))
 	second.with("SCRUBJAY_PREVIOUS_ENCRYPTION_KEYS="+fixedKey(1)).says(0, "1 collection", "encryption", "rotate")

@@ -1,6 +1,9 @@
 package main
 
-import "context"
+import (
+	"context"
+	"fmt"
+)
 
 type encryptionCommand struct {
 	Enable encryptionEnableCommand `cmd:"" help:"Encrypt every plain collection in place."`
@@ -12,16 +15,25 @@ func countCollections(verb string) func(findings) string {
 	return func(f findings) string { return verb + " " + counted(f.Collections, "collection") }
 }
 
+// reseal is maintain for an operation that is meant to leave no old form behind, which PostgreSQL does.
+func (a *app) reseal(ctx context.Context, operation string, args any, summary func(findings) string) error {
+	err := a.maintain(ctx, operation, args, summary)
+	if err == nil && a.DatabaseURL != "" {
+		_, err = fmt.Fprintln(a.stdout, "note: the old rows stay in PostgreSQL's files until VACUUM FULL, and in its write-ahead log and backups")
+	}
+	return err
+}
+
 type encryptionEnableCommand struct{}
 
 func (*encryptionEnableCommand) Run(ctx context.Context, a *app) error {
-	return a.maintain(ctx, "store_encrypt", struct{}{}, countCollections("encrypted"))
+	return a.reseal(ctx, "store_encrypt", struct{}{}, countCollections("encrypted"))
 }
 
 type encryptionRotateCommand struct{}
 
 func (*encryptionRotateCommand) Run(ctx context.Context, a *app) error {
-	return a.maintain(ctx, "store_rewrap", struct{}{}, countCollections("rewrapped the keys of"))
+	return a.reseal(ctx, "store_rewrap", struct{}{}, countCollections("rewrapped the keys of"))
 }
 
 type encryptionMoveCommand struct {
@@ -30,5 +42,5 @@ type encryptionMoveCommand struct {
 }
 
 func (c *encryptionMoveCommand) Run(ctx context.Context, a *app) error {
-	return a.maintain(ctx, "collection_encrypt", c, func(findings) string { return "moved the collection" })
+	return a.reseal(ctx, "collection_encrypt", c, func(findings) string { return "moved the collection" })
 }
