@@ -143,8 +143,11 @@ func TestKeyIsCreatedUsedAndRevoked(t *testing.T) {
 	var used struct {
 		ID string `json:"credential_id"`
 	}
-	if err := json.Unmarshal([]byte(s.mustRun("audit", "tail", "-n", "1", "--tenant", "acme")), &used); err != nil {
-		t.Fatal(err)
+	// On PostgreSQL a running server's reads are logged a moment later, but its write is there.
+	for line := range strings.Lines(s.mustRun("audit", "tail", "--tenant", "acme")) {
+		if err := json.Unmarshal([]byte(line), &used); err != nil {
+			t.Fatal(err)
+		}
 	}
 	s.mustRun("keys", "revoke", used.ID)
 	for _, agent := range sessions {
