@@ -90,15 +90,24 @@ func (v *visit) index(ctx context.Context, changes int64) {
 			v.warn("cannot update the indexes", v.row, err)
 		}
 	}
-	switch {
-	case changes <= lightWrite && v.home.view.Load() != nil && v.home.trailing.CompareAndSwap(false, true):
-		v.trailing.Go(func() {
-			defer v.home.trailing.Store(false)
-			v.contain(follow)
-		})
-	case v.worthFollowing():
+	if changes <= lightWrite && v.home.view.Load() != nil && v.trail(follow) {
+		return
+	}
+	if v.worthFollowing() {
 		follow(ctx)
 	}
+}
+
+// trail starts work on the collection that outlasts the call, and reports false if some is under way already.
+func (v *visit) trail(work func(context.Context)) bool {
+	if !v.home.trailing.CompareAndSwap(false, true) {
+		return false
+	}
+	v.trailing.Go(func() {
+		defer v.home.trailing.Store(false)
+		v.contain(work)
+	})
+	return true
 }
 
 // worthFollowing reports whether a write should see to the indexes. A lone write

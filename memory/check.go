@@ -118,7 +118,7 @@ func (in *inspection) snapshotOf(ctx context.Context, tx *sqldb.Tx, v *visit) *s
 // checkRows opens every row, and gives fn the sound ones, a portion at a time.
 func (in *inspection) checkRows(ctx context.Context, tx *sqldb.Tx, v *visit, fn func(sound []search.Entry, all []*rows.Record) error) error {
 	var count, size int64
-	err := inPortions(ctx, tx, v.row, func(records []*rows.Record) error {
+	err := inPortions(ctx, tx, v.row, 0, v.row.Space, func(records []*rows.Record) error {
 		var sound []search.Entry
 		for _, r := range records {
 			count, size = count+1, size+r.Size

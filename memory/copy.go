@@ -127,7 +127,7 @@ func (c *copying) collection(ctx context.Context, source *rows.Collection) (err 
 			return err
 		}
 	}
-	err = inPortions(ctx, c.from, source, func(records []*rows.Record) (err error) {
+	err = inPortions(ctx, c.from, source, 0, source.Space, func(records []*rows.Record) (err error) {
 		for i := 0; i < len(records) && err == nil; i++ {
 			err = row.PutCopy(ctx, c.to, records[i])
 		}

@@ -70,7 +70,7 @@ func checkNoUsers(ctx context.Context, q sqldb.Querier, c *rows.Collection, kms 
 }
 
 func (v *visit) sealRows(ctx context.Context, tx *sqldb.Tx, c *rows.Collection, sealer codec) error {
-	return inPortions(ctx, tx, c, func(records []*rows.Record) error {
+	return inPortions(ctx, tx, c, 0, c.Space, func(records []*rows.Record) error {
 		for _, r := range records {
 			body, err := v.openContent(r)
 			if err != nil {

@@ -42,7 +42,7 @@ func (l *lab) wantReads(what string, most int64, fn func()) {
 func (l *lab) passOver(ref Ref) {
 	ctx, row, seen := l.t.Context(), must(l.find(l.t.Context(), ref)), 0
 	succeed(l.t, l.db.Read(ctx, func(tx *sqldb.Tx) error {
-		return inPortions(ctx, tx, row, func(records []*rows.Record) error {
+		return inPortions(ctx, tx, row, 0, row.Space, func(records []*rows.Record) error {
 			seen += len(records)
 			return nil
 		})

@@ -36,10 +36,10 @@ func nextPortion(pass func(func(*rows.Record) error) error) (records []*rows.Rec
 	return records, err
 }
 
-// eachPortion gives fn the rows that a pass yields after a change, a portion at a time. Unlike a pass's own function, fn may use the transaction.
-func eachPortion(after int64, pass func(after int64, fn func(*rows.Record) error) error, fn func([]*rows.Record) error) error {
+// inPortions is c.Since, a portion at a time. Unlike the function of a pass, fn may use the transaction.
+func inPortions(ctx context.Context, tx *sqldb.Tx, c *rows.Collection, after, space int64, fn func([]*rows.Record) error) error {
 	for {
-		records, err := nextPortion(func(fn func(*rows.Record) error) error { return pass(after, fn) })
+		records, err := nextPortion(func(fn func(*rows.Record) error) error { return c.Since(ctx, tx, after, space, fn) })
 		if err != nil || len(records) == 0 {
 			return err
 		}
@@ -48,9 +48,4 @@ func eachPortion(after int64, pass func(after int64, fn func(*rows.Record) error
 			return err
 		}
 	}
-}
-
-// inPortions is eachPortion for all of a collection's records.
-func inPortions(ctx context.Context, tx *sqldb.Tx, c *rows.Collection, fn func([]*rows.Record) error) error {
-	return eachPortion(0, func(after int64, fn func(*rows.Record) error) error { return c.Since(ctx, tx, after, c.Space, fn) }, fn)
 }

@@ -69,19 +69,16 @@ func (j *reindexing) replaceShelf(ctx context.Context) error {
 
 // stock shelves the records that it has not seen yet.
 func (j *reindexing) stock(ctx context.Context, tx *sqldb.Tx, stock *stocking) error {
-	return eachPortion(stock.cursor, func(after int64, fn func(*rows.Record) error) error {
-		return j.row.Since(ctx, tx, after, j.goal.Space, fn)
-	},
-		func(records []*rows.Record) error {
-			unstaged := slices.DeleteFunc(slices.Clone(records), func(r *rows.Record) bool { return r.Space == j.goal.Space })
-			if err := j.embedRecords(ctx, unstaged); err != nil {
-				return err
-			}
-			for _, r := range unstaged {
-				j.late = append(j.late, rows.Record{Seq: r.Seq, Vectors: r.Vectors})
-			}
-			return stock.add(ctx, records)
-		})
+	return inPortions(ctx, tx, j.row, stock.cursor, j.goal.Space, func(records []*rows.Record) error {
+		unstaged := slices.DeleteFunc(slices.Clone(records), func(r *rows.Record) bool { return r.Space == j.goal.Space })
+		if err := j.embedRecords(ctx, unstaged); err != nil {
+			return err
+		}
+		for _, r := range unstaged {
+			j.late = append(j.late, rows.Record{Seq: r.Seq, Vectors: r.Vectors})
+		}
+		return stock.add(ctx, records)
+	})
 }
 
 // inTurn runs steps until one fails.

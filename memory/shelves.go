@@ -68,20 +68,17 @@ func needsGraph(c *rows.Collection, vectors, from int64) bool {
 // growLater gives the collection a graph if it has outgrown a scan. The write
 // that brought that about is answered first; the next ones wait, and reads do not.
 func (v *visit) growLater() {
-	if !needsGraph(v.row, v.row.Shelf.Vectors, v.graphFrom) || !v.home.trailing.CompareAndSwap(false, true) {
+	if !needsGraph(v.row, v.row.Shelf.Vectors, v.graphFrom) {
 		return
 	}
-	v.trailing.Go(func() {
-		defer v.home.trailing.Store(false)
-		v.contain(func(ctx context.Context) {
-			if v.builds.take(ctx) != nil {
-				return
-			}
-			defer v.builds.release()
-			if err := v.write(ctx, func(tx *sqldb.Tx) error { return v.grow(ctx, tx) }); err != nil && !errors.Is(err, errMoved) {
-				v.warn("cannot build the vector index, so searches scan", v.row, err)
-			}
-		})
+	v.trail(func(ctx context.Context) {
+		if v.builds.take(ctx) != nil {
+			return
+		}
+		defer v.builds.release()
+		if err := v.write(ctx, func(tx *sqldb.Tx) error { return v.grow(ctx, tx) }); err != nil && !errors.Is(err, errMoved) {
+			v.warn("cannot build the vector index, so searches scan", v.row, err)
+		}
 	})
 }
 
