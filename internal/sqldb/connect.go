@@ -32,7 +32,7 @@ const (
 	defaultConnections = 16
 	// connectTimeout is spent on each host of a URL that does not answer.
 	connectTimeout = 5 * time.Second
-	// silence is how long a server may leave the network unanswered before its connections count as lost.
+	// silence is how long a server may leave the network unanswered before its idle connections count as lost. Linux allows more: see boundSilence.
 	silence = 15 * time.Second
 )
 
