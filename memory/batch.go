@@ -14,6 +14,8 @@ type batchRecord struct {
 	Input
 	// derivedID says that the caller gave no id.
 	derivedID bool
+	// once says that its id is to be marked as imported, and that it replaces no record.
+	once bool
 }
 
 func (r *batchRecord) content() record.Content {

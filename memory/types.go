@@ -89,6 +89,9 @@ type Batch struct {
 	// Create lets the write make the collection if there is none.
 	Create bool
 	Quota  Quota
+	// Once stores each id only once in the life of the collection. A record that has the id stays as it is.
+	// If an earlier batch with Once had the id, and its record has been deleted since, it stays deleted.
+	Once bool
 }
 
 // Patch changes one record. A nil field is left as it is.
@@ -112,7 +115,7 @@ type Patch struct {
 type Written struct {
 	ID      string
 	Version int64
-	// Status is "created", "updated", "unchanged" or "restored".
+	// Status is "created", "updated", "unchanged" or "restored". With Batch.Once it may be "deleted".
 	Status string
 	// SimilarID names an older record that a created one may repeat or outdate, with its Similarity.
 	SimilarID  string

@@ -27,7 +27,11 @@ func (s *Store) Upsert(ctx context.Context, ref Ref, batch Batch) (written []Wri
 		if err != nil {
 			return err
 		}
-		written, err = s.upsert(ctx, c, records, batch.Quota)
+		if batch.Once {
+			written, err = s.upsertOnce(ctx, c, records, batch.Quota)
+		} else {
+			written, err = s.upsert(ctx, c, records, batch.Quota)
+		}
 		return err
 	})
 	return written, err
@@ -174,6 +178,14 @@ func (w *writer) upsertOne(ctx context.Context, i int, r *batchRecord, vectors r
 	}
 	if err := checkIfVersion(r.IfVersion, old); err != nil {
 		return upserted{}, inRecord(i, err)
+	}
+	if r.once {
+		if err := w.Row.PutMark(ctx, w.SQL, w.Codec.RowKey(r.ID)); err != nil {
+			return upserted{}, err
+		}
+		if old != nil {
+			return upserted{w.unchanged(r.ID, old), old}, nil
+		}
 	}
 	status := statusCreated
 	if old != nil {

@@ -19,6 +19,7 @@ const (
 	statusUpdated   = "updated"
 	statusUnchanged = "unchanged"
 	statusRestored  = "restored"
+	statusDeleted   = "deleted"
 )
 
 // writer applies the store's rules to the records that a transaction changes: versions, history, expiry and supersession.

@@ -65,9 +65,9 @@ func (c *Collection) ForgetLastVersion(ctx context.Context, tx *sqldb.Tx, key []
 	return NoteRemoval(ctx, tx, now)
 }
 
-// ForgetLastVersions erases all of the collection's.
+// ForgetLastVersions erases all of the collection's. The marks of imported ids stay.
 func (c *Collection) ForgetLastVersions(ctx context.Context, tx *sqldb.Tx) error {
-	return tx.Queue(ctx, `DELETE FROM last_versions WHERE collection = ?`, c.ID)
+	return tx.Queue(ctx, `DELETE FROM last_versions WHERE collection = ? AND fingerprint >= 0`, c.ID)
 }
 
 // PruneLastVersions erases those of records that were deleted before a time.
