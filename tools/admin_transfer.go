@@ -30,7 +30,9 @@ func init() {
 }
 
 type importArgs struct {
-	Records []importedRecord `json:"records" required:"true" max:"1000"`
+	Records    []importedRecord `json:"records" required:"true" max:"1000"`
+	Once       bool             `json:"once" doc:"Replace no record, and bring back none that a call with once stored and that was deleted since"`
+	KeepOthers bool             `json:"keep_others" doc:"Leave out a record whose id is that of a different one with another metadata.imported_from"`
 	inCollection
 }
 
@@ -40,11 +42,13 @@ type importedRecord struct {
 }
 
 type importResult struct {
-	Created   int    `json:"created"`
-	Updated   int    `json:"updated"`
-	Unchanged int    `json:"unchanged"`
-	Unlinked  []int  `json:"unlinked,omitempty" doc:"the places of records that supersede an id with no record yet; send them again once it has one"`
-	Notice    string `json:"notice,omitempty"`
+	Created   int     `json:"created"`
+	Updated   int     `json:"updated"`
+	Unchanged int     `json:"unchanged"`
+	Deleted   int     `json:"deleted,omitempty" doc:"with once, the records that stay deleted"`
+	Clashes   []clash `json:"clashes,omitempty" doc:"with keep_others, the records that were left out"`
+	Unlinked  []int   `json:"unlinked,omitempty" doc:"the places of records that supersede an id with no record yet; send them again once it has one"`
+	Notice    string  `json:"notice,omitempty"`
 }
 
 func importRecords(ctx context.Context, r *request, args *importArgs) (importResult, error) {
@@ -69,16 +73,40 @@ func importRecords(ctx context.Context, r *request, args *importArgs) (importRes
 			authorNotice = "you are now the author of these records, since keeping their own authors needs the capability ManageBackups"
 		}
 	}
-	outcomes, notice, err := r.store(ctx, inputs)
-	var unlinked []int
+	aboutSecrets := r.screenSecrets(inputs)
+	result, err := r.storeImported(ctx, inputs, args)
+	result.Notice = noticetext.Join(result.Notice, authorNotice, aboutSecrets)
+	return result, err
+}
+
+func (r *request) storeImported(ctx context.Context, inputs []memory.Input, args *importArgs) (result importResult, err error) {
+	if args.KeepOthers {
+		result.Clashes, result.Notice, err = r.findClashes(ctx, inputs)
+		if err != nil {
+			return importResult{}, err
+		}
+	}
+	batch := memory.Batch{Once: args.Once}
+	var places []int
+	for i, input := range inputs {
+		if !slices.ContainsFunc(result.Clashes, func(c clash) bool { return c.Index == i }) {
+			batch.Records, places = append(batch.Records, input), append(places, i)
+		}
+	}
+	if len(batch.Records) == 0 && len(inputs) > 0 {
+		return result, nil
+	}
+	outcomes, notice, err := r.store(ctx, batch)
 	counts := map[string]int{}
 	for i, outcome := range outcomes {
 		counts[outcome.Status]++
 		if outcome.Unlinked {
-			unlinked = append(unlinked, i)
+			result.Unlinked = append(result.Unlinked, places[i])
 		}
 	}
-	return importResult{counts["created"], counts["updated"], counts["unchanged"], unlinked, noticetext.Join(notice, authorNotice)}, err
+	result.Created, result.Updated, result.Unchanged, result.Deleted = counts["created"], counts["updated"], counts["unchanged"], counts["deleted"]
+	result.Notice = noticetext.Join(notice, result.Notice)
+	return result, err
 }
 
 type exportArgs struct {

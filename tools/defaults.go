@@ -18,6 +18,8 @@ type Defaults struct {
 	Search []string
 	// Project is put in the metadata of new records that have none, and its records rank above other projects'.
 	Project string
+	// Redact takes what looks like a secret out of each write. Without it such a write is stored, with a notice.
+	Redact bool
 }
 
 // isDefault reports whether the request's collection is one that anyone who may write can create, and that reads as empty until then.

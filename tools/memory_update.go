@@ -34,6 +34,7 @@ type updateResult struct {
 	ID           string `json:"id"`
 	Version      int64  `json:"version"`
 	SupersededBy string `json:"superseded_by,omitempty" doc:"set if the record is superseded; shown to callers who may read"`
+	Notice       string `json:"notice,omitempty"`
 }
 
 func update(ctx context.Context, r *request, args *updateArgs) (updateResult, error) {
@@ -43,8 +44,9 @@ func update(ctx context.Context, r *request, args *updateArgs) (updateResult, er
 	}
 	patch := args.patch()
 	patch.Quota, patch.Author = quota, r.author()
+	notice := r.screenPatch(&patch)
 	outcome, err := r.gate.memory.Update(ctx, r.ref(), patch)
-	result := updateResult{ID: outcome.ID, Version: outcome.Version}
+	result := updateResult{ID: outcome.ID, Version: outcome.Version, Notice: notice}
 	if r.can(auth.Read) {
 		result.SupersededBy = outcome.SupersededBy
 	}

@@ -65,12 +65,11 @@ const changedFactNotice = "similar_to.changed marks what looks like a changed fa
 
 // store writes records within the tenant's quota, and creates the collection if the caller may.
 // The notice is about the name of a new collection.
-func (r *request) store(ctx context.Context, records []memory.Input) (_ []memory.Written, notice string, _ error) {
-	quota, err := r.quota(ctx)
+func (r *request) store(ctx context.Context, batch memory.Batch) (_ []memory.Written, notice string, err error) {
+	batch.Quota, err = r.quota(ctx)
 	if err != nil {
 		return nil, "", err
 	}
-	batch := memory.Batch{Records: records, Quota: quota}
 	written, err := r.gate.memory.Upsert(ctx, r.ref(), batch)
 	batch.Create = r.isDefault() || r.can(auth.ManageCollections)
 	if !batch.Create || !errors.Is(err, memory.ErrNoCollection) {
@@ -97,7 +96,8 @@ func upsert(ctx context.Context, r *request, args *upsertArgs) (result upsertRes
 			TTL: time.Duration(given.TTLSeconds) * time.Second, IfVersion: given.IfVersion,
 		}
 	}
-	outcomes, notice, err := r.store(ctx, inputs)
+	aboutSecrets := r.screenSecrets(inputs)
+	outcomes, notice, err := r.store(ctx, memory.Batch{Records: inputs})
 	// Likeness to another record is a search, which a caller who may only write must not get.
 	mayRead := r.can(auth.Read)
 	anyChanged := false
@@ -116,6 +116,6 @@ func upsert(ctx context.Context, r *request, args *upsertArgs) (result upsertRes
 	if anyChanged {
 		notice = noticetext.Join(notice, changedFactNotice)
 	}
-	result.Notice = notice
+	result.Notice = noticetext.Join(notice, aboutSecrets)
 	return result, err
 }

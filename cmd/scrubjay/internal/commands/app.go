@@ -24,7 +24,7 @@ type app struct {
 	log *slog.Logger
 	// links is set by serve, the one command that has an address to link to.
 	links tools.LinkConfig
-	// defaults has the project, once prepare has found it. serve adds its collections.
+	// defaults has the project and --redact, once prepare has run. serve adds its collections.
 	defaults tools.Defaults
 	// client is the name under which the command writes, such as "scrubjay-import". A User-Agent can carry it, as it has no space.
 	client string
@@ -51,7 +51,7 @@ func (a *app) prepare(ctx context.Context, command *kong.Context) error {
 	if err != nil {
 		return err
 	}
-	a.defaults.Project = project
+	a.defaults.Project, a.defaults.Redact = project, a.Redact
 	a.client = "scrubjay-" + strings.ReplaceAll(command.Selected().Path(), " ", "-")
 	a.warnOfUnsafeDataDir(command)
 	a.warnOfServersSettings(command)

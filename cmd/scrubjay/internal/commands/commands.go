@@ -13,7 +13,7 @@ type commands struct {
 	Forget     forgetCommand     `cmd:"" help:"Delete memories, by id, by a question or by a filter."`
 	Undo       undoCommand       `cmd:"" help:"Bring back deleted memories, or an earlier version."`
 	UI         uiCommand         `cmd:"" name:"ui" help:"Open the web console on your own store."`
-	Import     importCommand     `cmd:"" help:"Bring in memories from JSON, CSV, Markdown or text files."`
+	Import     importCommand     `cmd:"" help:"Bring in notes, documents, tables, other memories and conversations."`
 	Export     exportCommand     `cmd:"" help:"Write memories out as JSON Lines."`
 	Call       callCommand       `cmd:"" help:"Call one tool and print its result as JSON."`
 	Keys       keysCommand       `cmd:"" help:"Create, list, revoke and rotate API keys."`

@@ -8,7 +8,9 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/memories"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/remote"
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/terminal"
 	"github.com/scrubjay-mcp/scrubjay/internal/recordjson"
+	"github.com/scrubjay-mcp/scrubjay/internal/redact"
 )
 
 // collectionFlags choose a collection. Their JSON is the tools' arguments of the same names.
@@ -87,5 +89,11 @@ func (c *rememberCommand) input(ctx context.Context, a *app) (input memories.Inp
 		return input, err
 	}
 	input.Text, err = a.joinedText(ctx, c.Text)
-	return input, err
+	if err != nil || !a.Redact { // this too is done here, so that no secret is sent to a server
+		return input, err
+	}
+	if secrets := redact.Record(&input.Text, &input.Metadata); secrets > 0 {
+		a.note("Redacted " + terminal.Count(int64(secrets), "secret") + ".")
+	}
+	return input, nil
 }

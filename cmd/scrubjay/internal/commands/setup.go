@@ -66,7 +66,7 @@ func (c *setupCommand) launch(a *app, command *kong.Context) (_ clientsetup.Laun
 // warnOfServeFlags names the given settings that a client cannot send to a running server.
 func (a *app) warnOfServeFlags(command *kong.Context) {
 	for _, flag := range command.Flags() {
-		if slices.Contains([]string{"collection", "search", "tools", "project", "history-days", "time-zone"}, flag.Name) && settings.WasGiven(command, flag) {
+		if slices.Contains([]string{"collection", "search", "tools", "project", "history-days", "time-zone", "redact"}, flag.Name) && settings.WasGiven(command, flag) {
 			a.log.Warn("--" + flag.Name + " is left out, since the client calls a running server; give it to that server")
 		}
 	}

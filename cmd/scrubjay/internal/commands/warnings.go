@@ -39,6 +39,9 @@ func (a *app) warnOfServersSettings(command *kong.Context) {
 	if settings.WasTyped(command, "history-days") {
 		a.log.Warn("--history-days is ignored, since the call goes to a server; give it to the server, or set history_days with collection_update")
 	}
+	if a.Redact && command.Selected().Path() == "call" {
+		a.log.Warn("this command cannot apply --redact to a call to a server, where the server's own --redact holds")
+	}
 	if a.defaults.Project != "" && slices.Contains([]string{"recall", "call"}, command.Selected().Path()) {
 		a.log.Warn("this command cannot apply --project to a call to a server, where the server's own --project holds")
 	}

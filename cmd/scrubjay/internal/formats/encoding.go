@@ -43,7 +43,8 @@ var marks = []struct {
 var signatures = []struct{ bytes, advice string }{
 	{"PK\x03\x04", "a workbook, a Word file or a ZIP archive; save it as CSV or text, or unpack it"},
 	{"\xd0\xcf\x11\xe0", "an Excel or Word file; save it as CSV or text"},
-	{"\x1f\x8b", "compressed; pipe it through gunzip -c into scrubjay import -"},
+	{"\x1f\x8b", "compressed twice; unpack it with gunzip"},
+	{"\x28\xb5\x2f\xfd", "compressed; unpack it with unzstd"},
 	{"%PDF-", "a PDF; convert it to text first"},
 	{"{\\rtf", "rich text; save it as plain text"},
 	{"PAR1\x15", "a Parquet file; save it as JSON Lines or CSV"},
@@ -79,6 +80,11 @@ func encodingNamed(name string) (encoding.Encoding, error) {
 		return found, nil
 	}
 	return nil, fmt.Errorf("there is no encoding %q; the usual ones are utf-8, utf-16le, windows-1252, windows-1250, windows-1251, macintosh, shift_jis and gbk", name)
+}
+
+// Decode is decode for the readers of other packages.
+func Decode(file io.Reader, encoding string, note func(string)) (io.Reader, error) {
+	return decode(file, encoding, func(format string, args ...any) { note(fmt.Sprintf(format, args...)) })
 }
 
 // decode returns a file's text as UTF-8 with LF for line ends. A byte that is

@@ -74,6 +74,8 @@ type Row struct {
 	Record     *Record
 	// Piece says that the record is a part of the file, which the file's next version replaces.
 	Piece bool
+	// Skipped, if set, says why the row has no record: "deleted" or "expired".
+	Skipped string
 	// Collection and Settings come from an export.
 	Collection string
 	Settings   *Settings
@@ -101,10 +103,6 @@ type reader struct {
 // Read gives the rows of a file to sink, and returns the format that it read. An error ends the file.
 func Read(file File, options Options, sink Sink) (format string, err error) {
 	r := &reader{Options: options, source: file.Source, sink: sink, noted: map[string]bool{}, pieces: map[digest]int{}}
-	file, err = unpack(file, maxUnpacked)
-	if err != nil {
-		return "", err
-	}
 	text, err := decode(file, options.Encoding, r.note)
 	if err != nil {
 		return "", err

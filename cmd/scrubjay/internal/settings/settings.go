@@ -39,6 +39,7 @@ type memoryFlags struct {
 	KeyLifetime time.Duration `default:"1m" help:"How long an unwrapped data key is used before its provider is asked again."`
 	ForgetAfter time.Duration `default:"10m" help:"The longest that a deleted or expired record stays in the files."`
 	HistoryDays int           `placeholder:"N" help:"How many days new collections keep deleted and replaced records, so that they can be restored. The default is 0: not at all."`
+	Redact      bool          `help:"Take what looks like a password, a key or a token out of all that is written. Conversations are always redacted."`
 
 	Project string `placeholder:"NAME" help:"Mark new memories with this project, and rank other projects' lower. With auto, it is the repository or folder that the command runs in."`
 	// TimeZone is never nil after Load.

@@ -3,12 +3,14 @@ package transfer
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/remote"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
 
@@ -21,22 +23,24 @@ const (
 
 // batch holds the records that wait for one collection, from any number of files.
 // They are all live or all from the history, so that a refusal of history takes no live record with it.
+// And they are all turns or none, since turns are stored by other rules.
 type batch struct {
 	to      *target
 	history bool
+	turns   bool
 	entries []entry
 	bytes   int
 }
 
 func (im *importer) queue(ctx context.Context, t *target, e entry) error {
 	history := formats.InHistory(e.Record)
-	if im.batch.to != t || im.batch.history != history {
+	if im.batch.to != t || im.batch.history != history || im.batch.turns != e.turn {
 		if err := im.flush(ctx); err != nil {
 			return err
 		}
 	}
 	b := &im.batch
-	b.to, b.history, b.entries = t, history, append(b.entries, e)
+	b.to, b.history, b.turns, b.entries = t, history, e.turn, append(b.entries, e)
 	b.bytes += len(e.ID) + len(e.Text) + len(e.Metadata) + 4*len(e.Vector)
 	im.refusals.flush() // a good row ends a run of bad ones
 	if len(b.entries) >= batchRecords || b.bytes >= batchBytes || t.dimension == undecided {
@@ -54,7 +58,7 @@ func (im *importer) flush(ctx context.Context) error {
 			return err
 		}
 	}
-	return im.prune(ctx)
+	return im.removeOldPieces(ctx)
 }
 
 // aboutRecord matches the start of an error that names a record of the batch.
@@ -111,24 +115,14 @@ func (im *importer) store(ctx context.Context, t *target, entries []entry) error
 		}
 		return nil
 	}
-	// As bytes, a vector is a third of the size and is not parsed again.
-	type packed struct {
-		formats.Record
-		VectorBytes []byte `json:"vector_base64,omitempty"`
-	}
-	records := make([]packed, len(entries))
-	for i, e := range entries {
-		records[i].Record = *e.Record
-		records[i].Vector = nil
-		records[i].VectorBytes, _ = binary.Append(nil, binary.LittleEndian, e.Vector) // floats always encode
-	}
-	var result stored
-	err := im.Gate.call(ctx, ImportOperation, struct {
-		collectionRef
-		Records []packed `json:"records"`
-	}{t.collectionRef, records}, &result)
+	result, err := im.callImport(ctx, t, entries)
 	if err != nil {
 		return err
+	}
+	for _, c := range result.Clashes {
+		if c.Index >= 0 && c.Index < len(entries) {
+			im.refuse(entries[c.Index], c.reason())
+		}
 	}
 	im.count(entries, result)
 	if result.Notice != "" && !slices.Contains(im.notices, result.Notice) {
@@ -143,9 +137,49 @@ func (im *importer) store(ctx context.Context, t *target, entries []entry) error
 	return nil
 }
 
+// importCall is the arguments of records_import.
+type importCall struct {
+	collectionRef
+	Records    []packed `json:"records"`
+	Once       bool     `json:"once,omitempty"`
+	KeepOthers bool     `json:"keep_others,omitempty"`
+}
+
+// packed is a record with its vector as bytes, which is a third of the size and is not parsed again.
+type packed struct {
+	formats.Record
+	VectorBytes []byte `json:"vector_base64,omitempty"`
+}
+
+func (im *importer) callImport(ctx context.Context, t *target, entries []entry) (result stored, err error) {
+	call := importCall{collectionRef: t.collectionRef, Records: make([]packed, len(entries)), Once: entries[0].turn}
+	for i, e := range entries {
+		call.Records[i].Record = *e.Record
+		call.Records[i].Vector = nil
+		call.Records[i].VectorBytes, _ = binary.Append(nil, binary.LittleEndian, e.Vector) // floats always encode
+		call.KeepOthers = call.KeepOthers || e.hasOwnID && !im.Replace && !im.oldServer
+	}
+	err = im.Gate.call(ctx, ImportOperation, call, &result)
+	switch {
+	case call.KeepOthers && errors.Is(err, remote.ErrOldServer):
+		im.note("the server is an older release, which lets a row replace any record with its id")
+		im.oldServer, call.KeepOthers = true, false
+	case err == nil && call.Once && im.Replace && result.Created < int64(len(entries)): // once has marked the new turns
+		call.Once = false
+	default:
+		return result, err
+	}
+	created := result.Created
+	result = stored{}
+	err = im.Gate.call(ctx, ImportOperation, call, &result)
+	result.Created, result.Unchanged = result.Created+created, result.Unchanged-created
+	return result, err
+}
+
 // stored is the result of records_import.
 type stored struct {
-	Created, Updated, Unchanged int64
+	Created, Updated, Unchanged, Deleted int64
+	Clashes                              []clash
 	// Unlinked has the places of the records that supersede an id with no record yet.
 	Unlinked []int
 	Notice   string
@@ -160,5 +194,9 @@ func (im *importer) count(entries []entry, result stored) {
 		im.done.Created += result.Created
 		im.done.Updated += result.Updated
 		im.done.Unchanged += result.Unchanged
+		im.done.Deleted += result.Deleted
+		for _, e := range entries {
+			im.done.Secrets += int64(e.secrets)
+		}
 	}
 }

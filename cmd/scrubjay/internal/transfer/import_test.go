@@ -110,8 +110,20 @@ func TestOneFileDoesNotOverwriteAnother(t *testing.T) {
 	r.write("a.csv", "id,text\n1,tea")
 	other := r.write("b.csv", "id,text\n1,milk")
 	r.imports(Import{}, r.files, Imported{Created: 1, BadRows: 1}, "--id-prefix")
+	r.imports(Import{}, other, Imported{BadRows: 1}, "b.csv:2: its id is taken by a record from a.csv", "--id-prefix", "--replace")
 	r.imports(Import{Options: formats.Options{Fields: formats.Fields{IDPrefix: "b"}}}, other, Imported{Created: 1})
 	r.holds("tea", "milk")
+
+	r.imports(Import{}, r.write("a.csv", "id,text\n1,green tea"), Imported{Updated: 1})
+	r.imports(Import{}, r.write("moved/a.csv", "id,text\n1,green tea"), Imported{Updated: 1})
+	exported := r.write("export.jsonl", r.export(Export{}))
+	r.imports(Import{Replace: true}, other, Imported{Updated: 1})
+	r.holds("milk", "milk")
+	r.imports(Import{}, exported, Imported{Updated: 1, Unchanged: 1})
+	r.holds("green tea", "milk")
+
+	r.tool("memory_upsert", `{"records":[{"id":"2","text":"by an agent"}]}`)
+	r.imports(Import{}, r.write("c.csv", "id,text\n2,water"), Imported{Updated: 1}, "stored by other means")
 }
 
 func TestVectorsThatDoNotFit(t *testing.T) {

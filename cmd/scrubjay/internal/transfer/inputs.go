@@ -5,16 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"maps"
 	"os"
-	"path"
 	"path/filepath"
-	"slices"
 	"strings"
-	"unicode/utf8"
+	"time"
 
-	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/unpack"
 )
 
 // Input is a file to import.
@@ -24,12 +20,26 @@ type Input struct {
 	// Size is -1 for a stream.
 	Size int64
 
-	open func() (io.ReadCloser, error)
-	// inFolder says that it was found in a folder, and not asked for by name.
-	inFolder bool
+	open     func() (io.ReadCloser, error)
+	modified time.Time
+	// folder is where it was found, and inside its path from there, with forward slashes. A stream has neither.
+	folder *folder
+	inside string
 	// anonymous marks a stream with no --source. It cannot be told from an earlier one, so it replaces no pieces.
 	anonymous bool
+	// client is set if the file is known to hold that client's conversations.
+	client string
+	// inChatExport says that it is to be skipped unless it holds conversations.
+	inChatExport bool
+	// unchanged is set by Watch on a file that need not be read again.
+	unchanged bool
+	// budget is that of the outermost archive that it lies in, and depth counts those archives.
+	budget *unpack.Budget
+	depth  int
 }
+
+// inFolder reports whether it was found in a folder or an archive, and not asked for by name.
+func (i Input) inFolder() bool { return i.folder != nil && !i.folder.oneFile }
 
 // Search turns the paths of a command line into inputs.
 type Search struct {
@@ -39,7 +49,9 @@ type Search struct {
 	Source string
 	// AnyName takes the files of a folder whatever their extensions.
 	AnyName bool
-	Say     func(line string)
+	// NoIgnore takes the files that git would ignore.
+	NoIgnore bool
+	Say      func(line string)
 }
 
 // Find returns each file once. A path that is not there is an error, before anything is imported.
@@ -86,29 +98,26 @@ func (s Search) find(ctx context.Context, name string) ([]Input, error) {
 	if info.IsDir() {
 		return s.walk(name, root)
 	}
-	return []Input{{Name: name, Source: s.source(root, "."), Size: info.Size(), open: opener(name)}}, nil
+	parent := diskFolder(filepath.Dir(name), filepath.Dir(root), "")
+	parent.oneFile = true
+	input := parent.input(filepath.Base(root))
+	input.Name, input.Size, input.modified = name, info.Size(), info.ModTime()
+	if s.Source != "" {
+		input.Source = s.Source
+	}
+	return []Input{input}, nil
 }
 
 func opener(name string) func() (io.ReadCloser, error) {
 	return func() (io.ReadCloser, error) { return os.Open(name) }
 }
 
-func (s Search) source(root, inside string) string {
-	source := filepath.Join(root, inside)
-	if s.Source != "" && inside == "." {
-		return s.Source
-	} else if s.Source != "" {
-		source = strings.TrimSuffix(s.Source, "/") + "/" + path.Clean(filepath.ToSlash(inside))
-	}
-	if !utf8.ValidString(source) { // which metadata could not hold, nor a filter find
-		return fmt.Sprintf("%q", source)
-	}
-	return source
-}
-
 // stream returns an input that a signal can interrupt. A read of standard input cannot be, so a goroutine copies it to a pipe.
 func (s Search) stream(ctx context.Context, name string, open func() (io.ReadCloser, error)) Input {
-	input := Input{Name: name, Source: s.source("stdin", "."), Size: -1, anonymous: s.Source == ""}
+	input := Input{Name: name, Source: s.Source, Size: -1}
+	if s.Source == "" {
+		input.Source, input.anonymous = "stdin", true
+	}
 	input.open = func() (io.ReadCloser, error) {
 		r, w := io.Pipe()
 		stop := context.AfterFunc(ctx, func() { w.CloseWithError(ctx.Err()) })
@@ -124,59 +133,4 @@ func (s Search) stream(ctx context.Context, name string, open func() (io.ReadClo
 		return r, nil
 	}
 	return input
-}
-
-// walk follows no link, so that nothing outside the folder is imported with it.
-func (s Search) walk(name, root string) (inputs []Input, err error) {
-	skipped := map[string][]string{}
-	err = filepath.WalkDir(root, func(whole string, entry fs.DirEntry, err error) error {
-		inside, _ := filepath.Rel(root, whole) // it is under root
-		input := Input{Name: filepath.Join(name, inside), Source: s.source(root, inside), open: opener(whole), inFolder: true}
-		if err != nil {
-			input.open = func() (io.ReadCloser, error) { return nil, err }
-			inputs = append(inputs, input)
-		} else if why := s.reasonToSkip(entry); why != "" && whole != root {
-			skipped[why] = append(skipped[why], inside)
-			if entry.IsDir() {
-				return filepath.SkipDir
-			}
-		} else if !entry.IsDir() {
-			if info, failed := entry.Info(); failed == nil { // else opening it will fail too
-				input.Size = info.Size()
-			}
-			inputs = append(inputs, input)
-		}
-		return nil
-	})
-	for _, why := range slices.Sorted(maps.Keys(skipped)) {
-		s.Say(fmt.Sprintf("%s: skipped as %s: %s", name, why, listFirstFew(skipped[why])))
-	}
-	if len(inputs) == 0 && err == nil {
-		err = errors.New("the folder has no file to import; --format reads files whatever their extensions")
-	}
-	return inputs, err
-}
-
-func (s Search) reasonToSkip(entry fs.DirEntry) string {
-	switch name := entry.Name(); {
-	case strings.HasPrefix(name, "."), name == "__MACOSX":
-		return "hidden"
-	case entry.IsDir() && name == "node_modules":
-		return "installed packages"
-	case entry.IsDir():
-		return ""
-	case !entry.Type().IsRegular():
-		return "links or special files"
-	case !s.AnyName && !formats.Known(name):
-		return "binary or of another format"
-	}
-	return ""
-}
-
-func listFirstFew(names []string) string {
-	const most = 5
-	if len(names) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
-	}
-	return strings.Join(names, ", ")
 }

@@ -3,6 +3,7 @@ package transfer
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"slices"
 	"strings"
 
@@ -10,70 +11,123 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
 
-// prune removes the pieces that the finished files no longer have. All of their rows have been sent.
-func (im *importer) prune(ctx context.Context) error {
+// storedPiece is a piece of a file that the store holds.
+type storedPiece struct{ id, principal string }
+
+func idsOf(pieces []storedPiece) (ids []string) {
+	for _, piece := range pieces {
+		ids = append(ids, piece.id)
+	}
+	return ids
+}
+
+// piecesRef is the collection of the import's pieces.
+func (im *importer) piecesRef() collectionRef {
+	return collectionRef{cmp.Or(im.Collection, defaultCollection), im.Tenant}
+}
+
+type sourceFilter map[string]map[string]any
+
+func sourceIs(operator string, value any) sourceFilter {
+	return sourceFilter{formats.SourceKey: {operator: value}}
+}
+
+func sourceStartsWith(prefix string) sourceFilter {
+	return sourceFilter{formats.SourceKey: {"$gte": prefix, "$lt": prefix + "\U0010ffff"}}
+}
+
+// sourceOfPiece returns "" for a record that is no piece. A record counts as a piece only
+// if its id has its file's prefix, so one that merely names a file as its source is safe.
+func sourceOfPiece(r formats.Record) string {
+	var metadata map[string]any
+	_ = json.Unmarshal(r.Metadata, &metadata) // without metadata it has no source
+	source, _ := metadata[formats.SourceKey].(string)
+	if !strings.HasPrefix(r.ID, formats.PiecePrefix(source)) {
+		return ""
+	}
+	return source
+}
+
+// piecesWhere returns stored pieces by their sources. The map is never nil.
+func (im *importer) piecesWhere(ctx context.Context, filter sourceFilter) (map[string][]storedPiece, error) {
+	pieces := map[string][]storedPiece{}
+	err := im.Gate.eachPage(ctx, listing{collectionRef: im.piecesRef(), Filter: filter}, func(records []formats.Record) error {
+		for _, r := range records {
+			if source := sourceOfPiece(r); source != "" {
+				pieces[source] = append(pieces[source], storedPiece{r.ID, r.Author.Principal})
+			}
+		}
+		return nil
+	})
+	return pieces, err
+}
+
+// unlessNothingToRead passes over the failure to read a collection that is not there, or that the caller may only write to.
+func (im *importer) unlessNothingToRead(err error) error {
+	if fault.Is(err, fault.NotFound) || fault.Is(err, fault.Forbidden) {
+		return nil
+	}
+	return im.piecesRef().annotate(err)
+}
+
+// removeOldPieces removes the pieces that the finished files no longer have. All of their rows have been sent.
+func (im *importer) removeOldPieces(ctx context.Context) error {
 	files := im.finished
 	im.finished = nil
 	if len(files) == 0 || im.Gate == nil {
 		return nil
 	}
-	at := collectionRef{cmp.Or(im.Collection, defaultCollection), im.Tenant}
-	stale, err := im.stalePieces(ctx, at, files)
-	switch {
-	case fault.Is(err, fault.NotFound):
-		return nil
-	case fault.Is(err, fault.Forbidden):
+	var sources []string
+	for _, f := range files {
+		sources = append(sources, f.input.Source)
+	}
+	stored, err := im.piecesWhere(ctx, sourceIs("$in", sources))
+	if fault.Is(err, fault.Forbidden) {
 		im.note("the old chunks of changed files stay, since finding them needs the capability Read")
-		return nil
-	case err != nil:
-		return at.annotate(err)
-	case im.Preview != nil:
-		im.done.Removed += int64(len(stale))
+	}
+	if err != nil {
+		return im.unlessNothingToRead(err)
+	}
+	var stale []string
+	for _, f := range files {
+		stale = append(stale, f.stalePieces(stored[f.input.Source])...)
+	}
+	return im.remove(ctx, stale)
+}
+
+// stalePieces returns the ids of those stored pieces that the file no longer has.
+func (f *file) stalePieces(stored []storedPiece) []string {
+	ids := slices.DeleteFunc(idsOf(stored), func(id string) bool {
+		_, present := f.pieces[keyOf(id)]
+		return present
+	})
+	f.pieces = nil // frees the memory: the file itself is kept, to name the origin of its rows
+	if !f.hasBadRows && f.state != nil {
+		f.state.complete[f.input.inside] = true
+	}
+	if f.hasBadRows && len(ids) > 0 {
+		f.Note("its old chunks stay until all of it can be imported")
 		return nil
 	}
-	for ids := range slices.Chunk(stale, batchRecords) {
+	return ids
+}
+
+// remove deletes pieces, or in a dry run only counts them.
+func (im *importer) remove(ctx context.Context, ids []string) error {
+	if im.Preview != nil {
+		im.done.Removed += int64(len(ids))
+		return nil
+	}
+	for part := range slices.Chunk(ids, batchRecords) {
 		var result struct{ Deleted int64 }
 		err := im.Gate.call(ctx, "memory_delete", struct {
 			collectionRef
 			IDs []string `json:"ids"`
-		}{at, ids}, &result)
+		}{im.piecesRef(), part}, &result)
 		im.done.Removed += result.Deleted
 		if err != nil {
-			return at.annotate(err)
+			return im.piecesRef().annotate(err)
 		}
 	}
 	return nil
-}
-
-// stalePieces returns the ids of the stored pieces that the files no longer have. A record counts as
-// a piece only if its id has the file's prefix, so one that merely names the file as its source is safe.
-func (im *importer) stalePieces(ctx context.Context, at collectionRef, files []*file) (ids []string, err error) {
-	var sources []string
-	byPrefix, kept := map[string]*file{}, map[*file]bool{}
-	for _, f := range files {
-		sources = append(sources, f.source)
-		byPrefix[formats.PiecePrefix(f.source)] = f
-	}
-	filter := map[string]map[string][]string{formats.SourceKey: {"$in": sources}}
-	err = im.Gate.eachPage(ctx, listing{collectionRef: at, Filter: filter}, func(records []formats.Record) error {
-		for _, r := range records {
-			f := byPrefix[r.ID[:strings.IndexByte(r.ID, '-')+1]]
-			if f == nil {
-				continue
-			}
-			switch _, present := f.pieces[keyOf(r.ID)]; {
-			case present || kept[f]:
-			case f.hasBadRows:
-				kept[f] = true
-				f.Note("its old chunks stay until all of it can be imported")
-			default:
-				ids = append(ids, r.ID)
-			}
-		}
-		return nil
-	})
-	for _, f := range files {
-		f.pieces = nil // frees the memory: the file itself is kept, to name the origin of its rows
-	}
-	return ids, err
 }

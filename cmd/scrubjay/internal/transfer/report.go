@@ -15,10 +15,15 @@ type origin struct {
 }
 
 func (o origin) String() string {
-	if o.item > 0 {
-		return fmt.Sprintf("%s:%d (item %d)", o.file.name, o.line, o.item)
+	switch {
+	case o.line == 0 && o.item == 0:
+		return o.file.input.Name
+	case o.line == 0:
+		return fmt.Sprintf("%s (item %d)", o.file.input.Name, o.item)
+	case o.item > 0:
+		return fmt.Sprintf("%s:%d (item %d)", o.file.input.Name, o.line, o.item)
 	}
-	return fmt.Sprintf("%s:%d", o.file.name, o.line)
+	return fmt.Sprintf("%s:%d", o.file.input.Name, o.line)
 }
 
 // entry is a row on its way to the store.
@@ -26,6 +31,11 @@ type entry struct {
 	origin
 	// ordinal counts the rows of its file.
 	ordinal int
+	// turn says that it is part of a conversation. secrets counts those that were redacted from it.
+	turn    bool
+	secrets int
+	// hasOwnID says that its file gave it an id, which another file may use too.
+	hasOwnID bool
 	*formats.Record
 }
 
@@ -49,6 +59,8 @@ func (r *refusals) flush() {
 	case r.reason == "":
 	case rows == 1:
 		r.say(fmt.Sprintf("%s: %s", r.first, r.reason))
+	case r.last.line == 0:
+		r.say(fmt.Sprintf("%s: %s (%d rows)", r.first, r.reason, rows))
 	default:
 		r.say(fmt.Sprintf("%s: %s (%d rows, to line %d)", r.first, r.reason, rows, r.last.line))
 	}

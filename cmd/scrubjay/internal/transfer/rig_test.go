@@ -43,7 +43,7 @@ func newRigWith(t *testing.T, config memory.Config) *rig {
 	t.Cleanup(func() { _, _ = authority.Close(), store.Close() })
 	gate := must(tools.NewGate(tools.Config{Memory: store, Auth: authority}))
 	owner := must(gate.Authenticate(t.Context(), auth.Credential{Surface: auth.SurfaceCLI}))
-	return &rig{T: t, files: t.TempDir(), gate: func(ctx context.Context, name string, arguments json.RawMessage) (json.RawMessage, error) {
+	return &rig{T: t, files: must(filepath.EvalSymlinks(t.TempDir())), gate: func(ctx context.Context, name string, arguments json.RawMessage) (json.RawMessage, error) {
 		if name == ImportOperation || name == ExportOperation {
 			return gate.Administer(ctx, owner, tools.Call{Name: name, Arguments: arguments})
 		}
