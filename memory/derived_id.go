@@ -3,31 +3,19 @@ package memory
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"regexp"
 	"slices"
 	"strconv"
 
+	"github.com/scrubjay-mcp/scrubjay/internal/recordjson"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
-	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
 )
 
 // A record that is given no id gets one from its content, so storing the same again changes nothing.
 // If that id's record has been corrected since, it must not be overwritten. Then ID-2, ID-3 and so on are tried.
 
-// contentID is a stored format: the same content must get the same id in every release.
 func (r *Input) contentID() string {
-	parts := [][]byte{[]byte(r.Text), canonicalJSON(parseObject(r.Metadata)), wire.Append(nil, r.Vector)}
-	if r.Thread != "" || !r.OccurredAt.IsZero() { // the same words at another time or place are another memory
-		parts = append(parts, []byte(r.Thread), wire.Append(nil, []int64{r.OccurredAt.UnixMicro()}))
-	}
-	sum := sha256.New()
-	for _, part := range parts {
-		sum.Write(wire.Append(nil, []int64{int64(len(part))}))
-		sum.Write(part)
-	}
-	return hex.EncodeToString(sum.Sum(nil)[:12])
+	return recordjson.Record{Text: r.Text, Metadata: r.Metadata, Vector: r.Vector, Thread: r.Thread, OccurredAt: r.OccurredAt}.ContentID()
 }
 
 // maxSuffixTried bounds how far a write looks past a free id for a copy of its content.

@@ -66,7 +66,7 @@ func parseObject(object []byte) (m map[string]any) {
 	return m
 }
 
-// canonicalJSON encodes an object with sorted keys. Derived ids depend on this form.
+// canonicalJSON encodes an object with sorted keys.
 func canonicalJSON(m map[string]any) []byte {
 	flat, _ := plainjson.Marshal(m) // whatever was decoded can be encoded
 	return flat

@@ -14,7 +14,7 @@ type commands struct {
 	Undo       undoCommand       `cmd:"" help:"Bring back deleted memories, or an earlier version."`
 	UI         uiCommand         `cmd:"" name:"ui" help:"Open the web console on your own store."`
 	Import     importCommand     `cmd:"" help:"Bring in notes, documents, tables, other memories and conversations."`
-	Export     exportCommand     `cmd:"" help:"Write memories out as JSON Lines."`
+	Export     exportCommand     `cmd:"" help:"Write memories out as JSON Lines or Markdown."`
 	Call       callCommand       `cmd:"" help:"Call one tool and print its result as JSON."`
 	Keys       keysCommand       `cmd:"" help:"Create, list, revoke and rotate API keys."`
 	Users      usersCommand      `cmd:"" help:"Give people keys to one collection."`

@@ -1,6 +1,7 @@
 package commands
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,7 +17,8 @@ import (
 )
 
 type exportCommand struct {
-	File       string `arg:"" optional:"" type:"path" help:"The file to write; it must not exist. The default is standard output."`
+	File       string `arg:"" optional:"" type:"path" help:"The file or folder to write; it must not exist. The default is standard output."`
+	Format     string `env:"-" enum:"jsonl,markdown" default:"jsonl" help:"jsonl, or markdown for a folder that a person can read, without the history."`
 	Filter     string `env:"-" placeholder:"JSON" help:"Only the memories whose metadata matches this filter."`
 	AllVectors bool   `env:"-" help:"Include the vectors that the server's embedder made. Those that callers sent are always included."`
 	NoHistory  bool   `env:"-" help:"Leave out the earlier versions and the deleted records."`
@@ -29,13 +31,20 @@ func (exportCommand) Examples() string {
 	return `# Every collection, to a file that import reads back
 scrubjay export memories.jsonl
 
+# A folder to read or edit, which import also reads back
+scrubjay export --format markdown memories/
+
 # The texts of one collection
 scrubjay export --collection notes --no-history | jq -r .text`
 }
 
 func (c *exportCommand) Run(ctx context.Context, a *app) error {
-	if formats.OtherThanJSON(c.File) {
-		return fmt.Errorf("export writes JSON Lines, which import would misread from a file named %s; end the name in .jsonl", filepath.Base(c.File))
+	toStdout, markdown := c.File == "" || c.File == "-", c.Format == formats.Markdown
+	if markdown && toStdout {
+		return errors.New("--format markdown writes a folder; name a new one")
+	}
+	if !markdown && formats.OtherThanJSON(c.File) {
+		return fmt.Errorf("export writes JSON Lines, which import would misread from a file named %s; end the name in .jsonl, or write a folder with --format markdown", filepath.Base(c.File))
 	}
 	filter, err := jsonFlag("filter", c.Filter)
 	if err == nil && c.URL == "" {
@@ -50,16 +59,20 @@ func (c *exportCommand) Run(ctx context.Context, a *app) error {
 	}
 	defer g.Close()
 	job := transfer.Export{Gate: forTransfer(g), Collection: c.Collection, Tenant: c.Tenant, Filter: filter, AllVectors: c.AllVectors, NoHistory: c.NoHistory}
-	if c.File == "" || c.File == "-" {
+	if toStdout {
 		done, err := a.export(ctx, job, a.Stdout)
 		a.noteHistory(done)
 		return err
 	}
 	var done transfer.Exported
-	err = writeAtomically(c.File, func(w io.Writer) (err error) {
-		done, err = a.export(ctx, job, w)
-		return err
-	})
+	if markdown {
+		done, err = a.exportFolder(ctx, job, filepath.Clean(c.File))
+	} else {
+		err = writeAtomically(c.File, func(w io.Writer) (err error) {
+			done, err = a.export(ctx, job, w)
+			return err
+		})
+	}
 	if err != nil {
 		return err
 	}
@@ -98,6 +111,30 @@ func (a *app) export(ctx context.Context, job transfer.Export, w io.Writer) (tra
 		return job.To(ctx, terminal.EscapingWriter{Writer: w})
 	}
 	return job.To(ctx, w)
+}
+
+// exportFolder makes a new folder that only its owner can read, and that has its name only once it is complete.
+func (a *app) exportFolder(ctx context.Context, job transfer.Export, path string) (done transfer.Exported, err error) {
+	if info, err := os.Lstat(path); err == nil {
+		if entries, err := os.ReadDir(path); err != nil || len(entries) > 0 || !info.IsDir() {
+			return done, fmt.Errorf("%s exists; name a new or empty folder", path)
+		}
+	}
+	partial, err := os.MkdirTemp(filepath.Dir(path), filepath.Base(path)+".*.partial")
+	if err != nil {
+		return done, fmt.Errorf("cannot write %s: %w", path, cmp.Or(errors.Unwrap(err), err))
+	}
+	defer os.RemoveAll(partial)
+	bar := &terminal.Progress{}
+	defer func() { bar.Close() }()
+	job.Begin = func(records int64) { bar = a.startProgress("exporting", records, terminal.Records) }
+	job.Advance = func(records int64) { bar.Add(records) }
+	done, err = job.ToFolder(ctx, partial)
+	if err != nil {
+		return done, fmt.Errorf("%s was not written: %w", path, err)
+	}
+	_ = os.Remove(path) // an empty folder, if it is there
+	return done, os.Rename(partial, path)
 }
 
 func isFile(w io.Writer) bool {

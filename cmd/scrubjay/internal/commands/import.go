@@ -35,12 +35,13 @@ type importCommand struct {
 	NoIgnore bool `env:"-" help:"Also take the files of a folder that git would ignore."`
 
 	TextField     []string `env:"-" placeholder:"NAME" help:"The column or key that holds the text. Several are joined by line breaks."`
-	IDField       string   `env:"-" name:"id-field" placeholder:"NAME" help:"The one that holds the id. For this and the next five, none says that there is none."`
+	IDField       string   `env:"-" name:"id-field" placeholder:"NAME" help:"The one that holds the id. For this and the next six, none says that there is none."`
 	VectorField   string   `env:"-" placeholder:"NAME" help:"The one that holds the vector."`
 	MetadataField string   `env:"-" placeholder:"NAME" help:"The one that holds an object of metadata."`
 	CreatedField  string   `env:"-" placeholder:"NAME" help:"The one that holds the time of creation."`
 	UpdatedField  string   `env:"-" placeholder:"NAME" help:"The one that holds the time of the last change."`
 	ExpiresField  string   `env:"-" placeholder:"NAME" help:"The one that holds the time at which to forget the record."`
+	DeletedField  string   `env:"-" placeholder:"NAME" help:"The one that marks a row as deleted, so that it is passed over."`
 	StringField   []string `env:"-" placeholder:"NAME" help:"A column that stays a string where it looks like a number."`
 	IDPrefix      string   `env:"-" name:"id-prefix" placeholder:"TEXT" help:"Put this before each id in the files."`
 	collectionFlags
@@ -117,7 +118,7 @@ func (c *importCommand) Run(ctx context.Context, a *app) error {
 func (c *importCommand) job(a *app) transfer.Import {
 	home, _ := os.UserHomeDir() // a user with no home has no such folder to leave out
 	job := transfer.Import{
-		Collection: c.Collection, Tenant: c.Tenant, Project: a.defaults.Project, Options: c.options(), Home: home,
+		Collection: c.Collection, Tenant: c.Tenant, Project: a.defaults.Project, Options: c.options(a.TimeZone), Home: home,
 		ExcludeProjects: c.ExcludeProject, Redact: a.Redact, Replace: c.Replace, Prune: c.Prune, PruneAnyway: c.Yes,
 		Say: a.sayOnStderr, Advance: func(int64) {},
 	}
@@ -151,10 +152,11 @@ func (c *importCommand) watch(ctx context.Context, a *app, job transfer.Import, 
 
 func (a *app) sayOnStderr(line string) { fmt.Fprintln(a.Stderr, terminal.EscapeLine(line)) }
 
-func (c *importCommand) options() formats.Options {
-	return formats.Options{Format: c.Format, Encoding: c.Encoding, DropVectors: c.DropVectors, Fields: formats.Fields{
+func (c *importCommand) options(zone *time.Location) formats.Options {
+	return formats.Options{Format: c.Format, Encoding: c.Encoding, DropVectors: c.DropVectors, Zone: zone, Fields: formats.Fields{
 		Text: c.TextField, ID: c.IDField, Vector: c.VectorField, Metadata: c.MetadataField,
-		CreatedAt: c.CreatedField, UpdatedAt: c.UpdatedField, ExpiresAt: c.ExpiresField, Strings: c.StringField, IDPrefix: c.IDPrefix,
+		CreatedAt: c.CreatedField, UpdatedAt: c.UpdatedField, ExpiresAt: c.ExpiresField, Deleted: c.DeletedField,
+		Strings: c.StringField, IDPrefix: c.IDPrefix,
 	}}
 }
 

@@ -3,6 +3,7 @@ package formats
 import (
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 )
 
@@ -24,12 +25,25 @@ type heading struct {
 	used bool
 }
 
+// block is a table or fenced code in the open paragraph. A chunk that ends within it
+// gets its closing, and the next gets its opening again, so that each stands alone.
+type block struct {
+	// start is its place in the paragraph.
+	start            int
+	opening, closing string
+	// repeatedLines counts those that the paragraph starts with, and the file does not have there.
+	repeatedLines int
+}
+
 // chunker packs paragraphs into chunks, each under the headings that lead to it.
 type chunker struct {
 	*reader
-	// front is the file's front matter, which becomes metadata of every chunk.
-	front    object
+	about
+	markdown bool
 	headings []heading
+	block    block
+	// written counts the chunks so far.
+	written int
 
 	// body holds the finished paragraphs of the next chunk, and paragraph the one being read.
 	// bodyLine and paragraphLine are where they start.
@@ -48,10 +62,29 @@ func (c *chunker) add(text string, line, limit int) {
 		c.flush()
 	}
 	for len(c.paragraph) > limit {
-		cut := cutPoint(c.paragraph[:limit+1])
-		c.emit(c.paragraph[:cut], c.paragraphLine)
-		c.paragraphLine += strings.Count(c.paragraph[:cut], "\n")
-		c.paragraph = c.paragraph[cut:]
+		c.cutParagraph(cutPoint(c.paragraph[:limit+1]))
+	}
+}
+
+func (c *chunker) cutParagraph(cut int) {
+	b := &c.block
+	if b.start < cut && cut <= b.start+len(b.opening) {
+		cut = b.start // which is not 0, as an opening is shorter than any cut
+	}
+	before, after := c.paragraph[:cut], c.paragraph[cut:]
+	line := c.paragraphLine
+	c.paragraphLine += strings.Count(before, "\n") - b.repeatedLines
+	if b.opening != "" && b.start < cut {
+		before, after = strings.TrimSuffix(before, "\n")+"\n"+b.closing, b.opening+after
+		b.repeatedLines = strings.Count(b.opening, "\n")
+	}
+	c.emit(before, line)
+	c.paragraph, b.start = after, max(b.start-cut, 0)
+}
+
+func (c *chunker) startBlock(start int, opening, closing string) {
+	if len(opening) < maxChunk/2 { // or else a chunk could be all opening
+		c.block = block{start, opening, closing, c.block.repeatedLines}
 	}
 }
 
@@ -72,6 +105,7 @@ func cutPoint(text string) int {
 }
 
 func (c *chunker) endParagraph() {
+	c.block = block{}
 	if c.paragraph == "" {
 		return
 	}
@@ -130,7 +164,27 @@ func (c *chunker) writeChunk(text string, line int) {
 		metadata.set("heading", path)
 	}
 	metadata.set("line", line)
-	if c.err == nil {
-		c.err = c.piece(Row{Line: line}, strings.Trim(strings.Join(titles, " > ")+"\n\n"+text, "\n"), append(metadata, c.front...))
+	metadata = append(metadata, c.front...)
+	tags := c.tags
+	if c.markdown {
+		tags = withTags(tags, inlineTags(text)...)
 	}
+	if len(tags) > 0 {
+		metadata.set("tags", tags)
+	}
+	times := c.times
+	times.OccurredAt = OccurredAt(times.OccurredAt, c.written)
+	c.written++
+	if c.err == nil {
+		c.err = c.piece(Row{Line: line}, times, strings.Trim(strings.Join(titles, " > ")+"\n\n"+text, "\n"), metadata)
+	}
+}
+
+// OccurredAt returns the time of a document's chunk, counted from 0. A thread is ordered by time. So each chunk
+// is a microsecond later than the one before, which keeps one that an edit adds in its place.
+func OccurredAt(document time.Time, chunk int) time.Time {
+	if document.IsZero() {
+		return document
+	}
+	return document.Add(time.Duration(chunk) * time.Microsecond)
 }

@@ -95,7 +95,7 @@ func TestAFailedReadIsNotTheEnd(t *testing.T) {
 	broken := errors.New("the disk failed")
 	for _, name := range []string{"f.csv", "f.jsonl", "f.md"} {
 		content := "text\n" + strings.Repeat(`"a"`+"\n", peekSize)
-		if _, err := Read(File{io.MultiReader(strings.NewReader(content), iotest.ErrReader(broken)), name, "S"}, Options{}, &reading{}); !errors.Is(err, broken) {
+		if _, err := Read(File{Reader: io.MultiReader(strings.NewReader(content), iotest.ErrReader(broken)), Name: name, Source: "S"}, Options{}, &reading{}); !errors.Is(err, broken) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}

@@ -20,6 +20,7 @@ type Fields struct {
 	Text                            []string
 	ID, Vector, Metadata            string
 	CreatedAt, UpdatedAt, ExpiresAt string
+	Deleted                         string
 	// Strings are columns of a table that stay strings, whatever they look like.
 	Strings []string
 	// IDPrefix goes before each id that a row brings.
@@ -53,11 +54,41 @@ type mapping struct {
 	// container is the name under which nested came.
 	container string
 	tabular   bool
+	// textName is the field that has the text, where the user named none.
+	textName     string
+	hasCreatedAt bool
 }
 
-// record makes a record of a row of JSON or of a table.
-func (r *reader) record(row object, tabular bool) (*Record, error) {
-	m := r.newMapping(row, tabular)
+// fill makes a record, or an error, of a row of JSON or of a table.
+func (r *reader) fill(row *Row, fields object) {
+	if row.Deleted = r.isDeleted(fields); row.Deleted {
+		return
+	}
+	m := r.newMapping(fields)
+	plain, err := m.plainRecord()
+	if err != nil {
+		row.Err = err
+		return
+	}
+	record := *plain
+	m.noteGuesses(m.fullText(&record), m.context(&record))
+	switch {
+	case strings.TrimSpace(record.Text) != "":
+	case record.Vector == nil:
+		row.Err = m.noText(fields)
+		return
+	default:
+		r.note("some records have a vector and no text; if the text is in another field, name it with --text-field")
+	}
+	row.Record = &record
+	if record.ID == "" && (record.Text != plain.Text || record.Thread != "" || !record.OccurredAt.IsZero()) {
+		row.Former = plain
+	}
+}
+
+// plainRecord takes the row apart by the names of its fields alone. Earlier releases stored just this,
+// so an import finds their records by it. Read any further meaning in meaning.go.
+func (m *mapping) plainRecord() (*Record, error) {
 	record := &Record{}
 	// Every step runs, so that a bad row still gives its notes. The first failure is reported.
 	var failure error
@@ -69,23 +100,18 @@ func (r *reader) record(row object, tabular bool) (*Record, error) {
 	if failure != nil {
 		return nil, failure
 	}
-	if strings.TrimSpace(record.Text) == "" {
-		if record.Vector == nil {
-			return nil, m.noText(row)
-		}
-		r.note("some records have a vector and no text; if the text is in another field, name it with --text-field")
-	}
 	// LangChain keeps a document's metadata beside its text, inside the payload.
 	if sameName(m.container, "payload") {
 		inner, _ := parseObject(m.nested.take(isObject, "metadata").value)
 		m.nested = append(inner, m.nested...)
 	}
-	record.Metadata = append(m.nested, slices.DeleteFunc(m.own, func(f member) bool { return isNull(f.value) })...).json()
+	m.own = slices.DeleteFunc(m.own, func(f member) bool { return isNull(f.value) })
+	record.Metadata = slices.Concat(m.nested, m.own).json()
 	return record, nil
 }
 
-func (r *reader) newMapping(row object, tabular bool) *mapping {
-	m := &mapping{reader: r, own: slices.Clone(row), tabular: tabular}
+func (r *reader) newMapping(row object) *mapping {
+	m := &mapping{reader: r, own: slices.Clone(row), tabular: r.header != nil}
 	container := m.own.take(isObject, names(r.Fields.Metadata, metadataNames...)...)
 	m.nested, _ = parseObject(container.value)
 	m.container = container.name
@@ -173,7 +199,7 @@ func (m *mapping) text(record *Record) error {
 		if text, err := part.text(); err != nil {
 			return err
 		} else if text != "" {
-			texts = append(texts, text)
+			texts, m.textName = append(texts, text), part.name
 		}
 	}
 	record.Text = strings.Join(texts, "\n")
@@ -181,7 +207,11 @@ func (m *mapping) text(record *Record) error {
 }
 
 func (m *mapping) noText(row object) error {
-	if m.tabular || len(m.Fields.Text) == 0 && row.find(isScalar, textNames...) >= 0 {
+	if m.tabular {
+		column := m.header.get(nil, slices.Concat(m.Fields.Text, textNames, descriptionNames)...).name
+		return fmt.Errorf("its text is empty, in the column %s; if that is so for every row, name another with --text-field, or see whether the header has two rows", nearest.Quote(column))
+	}
+	if len(m.Fields.Text) == 0 && row.find(isScalar, textNames...) >= 0 {
 		return errors.New("its text is empty")
 	}
 	return fmt.Errorf("it has no text; name the key that holds it with --text-field (its keys are %s)", append(m.own, m.nested...).names())
@@ -222,6 +252,7 @@ func (m *mapping) versionAndTimes(record *Record) error {
 			record.ExpiresAt = time.Now().Add(time.Duration(seconds) * time.Second).UTC()
 		}
 	}
+	m.hasCreatedAt = !record.CreatedAt.IsZero()
 	record.UpdatedAt = cmp.Or(record.UpdatedAt, record.CreatedAt)
 	record.CreatedAt = cmp.Or(record.CreatedAt, record.UpdatedAt)
 	return cmp.Or(createdErr, updatedErr, expiresErr)
@@ -243,7 +274,7 @@ func (m *mapping) time(into *time.Time, given string, usual ...string) error {
 	case given != "":
 		return fmt.Errorf("%s is not a time that can be read beyond doubt; %s", nearest.Quote(found.name), timeAdvice)
 	default:
-		m.note("%s is kept as metadata where it is not a time that can be read beyond doubt; to set the record's time, %s", nearest.Quote(found.name), timeAdvice)
+		m.noteUnclearTime(found.name)
 		m.own = append(m.own, found)
 	}
 	return nil

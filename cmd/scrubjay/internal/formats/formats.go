@@ -16,6 +16,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/recordjson"
 )
@@ -53,6 +54,8 @@ type Options struct {
 	Encoding    string
 	Fields      Fields
 	DropVectors bool
+	// Zone is that of a document's date. Nil is UTC. The times of rows are always in UTC, since their ids may derive from them.
+	Zone *time.Location
 }
 
 // File is something to read.
@@ -62,6 +65,8 @@ type File struct {
 	Name string
 	// Source identifies the file in the ids and the metadata of its pieces.
 	Source string
+	// Title is the file's name without its folder and extension. A stream has none.
+	Title string
 }
 
 // Record is a row as it is to be stored.
@@ -74,8 +79,10 @@ type Row struct {
 	Record     *Record
 	// Piece says that the record is a part of the file, which the file's next version replaces.
 	Piece bool
-	// Skipped, if set, says why the row has no record: "deleted" or "expired".
-	Skipped string
+	// Deleted says that the row has no record, since its file marks it as deleted.
+	Deleted bool
+	// Former is the record that earlier releases made of the row, where that has another id.
+	Former *Record
 	// Collection and Settings come from an export.
 	Collection string
 	Settings   *Settings
@@ -98,6 +105,8 @@ type reader struct {
 	noted  map[string]bool
 	// pieces counts the pieces by content, so that a repeated one gets an id of its own.
 	pieces map[digest]int
+	// header has the names of a table's columns. It is nil for JSON.
+	header object
 }
 
 // Read gives the rows of a file to sink, and returns the format that it read. An error ends the file.
@@ -113,7 +122,10 @@ func Read(file File, options Options, sink Sink) (format string, err error) {
 	case CSV, TSV:
 		return format, r.table(format)
 	case Markdown, Text:
-		return format, r.prose(format == Markdown)
+		if r.isMarkdownExport() {
+			return JSON, r.markdownExport()
+		}
+		return format, r.prose(format == Markdown, file.Title)
 	}
 	return JSON, r.json()
 }

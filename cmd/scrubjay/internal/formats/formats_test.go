@@ -24,9 +24,12 @@ func (r *reading) Row(row Row) error {
 
 func (r *reading) Note(text string) { r.notes = append(r.notes, text) }
 
+// titles are those of the files whose names a test is about.
+var titles = map[string]string{"Old Mill.md": "Old Mill", "2023-04-05 call.md": "2023-04-05 call"}
+
 func read(name, content string, options Options) *reading {
 	r := &reading{}
-	_, r.err = Read(File{strings.NewReader(content), name, "S"}, options, r)
+	_, r.err = Read(File{Reader: strings.NewReader(content), Name: name, Source: "S", Title: titles[name]}, options, r)
 	return r
 }
 
@@ -35,10 +38,12 @@ func (r *reading) lines() (lines []string) {
 	for _, row := range r.rows {
 		if row.Err != nil {
 			lines = append(lines, fmt.Sprintf("!%d %v", row.Line, row.Err))
+		} else if row.Deleted {
+			lines = append(lines, "deleted")
 		} else if row.Record != nil {
 			record := *row.Record
 			if row.Piece {
-				record.ID = ""
+				record.ID, record.Thread = "", ""
 			}
 			lines = append(lines, string(encode(record)))
 		}
@@ -82,7 +87,7 @@ func fuzzReader(f *testing.F, format string, examples []example) {
 	}
 	f.Fuzz(func(t *testing.T, content string) {
 		for _, row := range read("file", content, Options{Format: format}).rows {
-			if row.Line < 1 || row.Line > len(content)+1 || (row.Err != nil) == (row.Record != nil || row.Settings != nil) {
+			if row.Line < 1 || row.Line > len(content)+1 || (row.Err != nil) == (row.Record != nil || row.Settings != nil || row.Deleted || row.Former != nil) {
 				t.Fatalf("a malformed row: %+v", row)
 			}
 			if r := row.Record; r != nil && Check(r) == nil {

@@ -2,42 +2,99 @@ package formats
 
 import (
 	"bytes"
+	"cmp"
+	"fmt"
 	"regexp"
+	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
+	"github.com/BurntSushi/toml"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 )
 
-var frontMatter = regexp.MustCompile(`\A\s*---[ \t]*\n((?s:.*?)\n)??(?:---|\.\.\.)[ \t]*(?:\n|\z)`)
+var (
+	yamlBlock = regexp.MustCompile(`\A\s*---[ \t]*\n((?s:.*?)\n)??(?:---|\.\.\.)[ \t]*(?:\n|\z)`)
+	tomlBlock = regexp.MustCompile(`\A\s*\+\+\+[ \t]*\n((?s:.*?)\n)??\+\+\+[ \t]*(?:\n|\z)`)
+)
 
-// frontMatter takes a leading block of YAML as the metadata of every chunk, and returns how many lines it had.
-func (d *document) frontMatter() (lines int) {
-	head, _ := d.in.Peek(peekSize) // the next read has the error again
-	match := frontMatter.FindSubmatch(head)
+// frontMatter takes a leading block of YAML or TOML, and returns its fields and how many lines it had.
+func (r *reader) frontMatter() (front object, lines int) {
+	head, _ := r.in.Peek(peekSize) // the next read has the error again
+	match, parse, language := yamlBlock.FindSubmatch(head), parseYAML, "YAML"
+	if match == nil {
+		match, parse, language = tomlBlock.FindSubmatch(head), parseTOML, "TOML"
+	}
 	if match == nil || !utf8.Valid(match[1]) {
-		return 0
+		return nil, 0
 	}
-	var root yaml.Node
-	err := yaml.Unmarshal(match[1], &root)
-	if err != nil {
-		err = yaml.Unmarshal(quoteLooseValues(match[1]), &root)
+	front, ok := parse(match[1])
+	if !ok {
+		r.note("the front matter is not %s, so it is read as text", language)
 	}
-	if err != nil {
-		d.note("the front matter is not YAML, so it is read as text")
+	if len(front) == 0 {
+		return nil, 0
 	}
-	if err != nil || len(root.Content) == 0 || root.Content[0].Kind != yaml.MappingNode {
-		return 0
-	}
-	d.front, _ = parseObject(yamlJSON(root.Content[0]))
-	if i := d.front.find(isString, "title"); i >= 0 {
-		// The title heads every chunk, until a heading of the first level takes its place.
-		title, _ := d.front[i].text()
-		d.startSection(heading{level: 1, line: 1, title: strings.Join(strings.Fields(title), " "), used: true})
+	for i, m := range front {
+		if m.name == "title" && isScalar(m.value) && !isNull(m.value) { // such as 1984
+			front[i].value = encode(front[i:].getText("title"))
+		}
 	}
 	lines = bytes.Count(match[0], []byte("\n"))
-	_, _ = d.in.Discard(len(match[0])) // they are buffered
-	return lines
+	_, _ = r.in.Discard(len(match[0])) // they are buffered
+	return front, lines
+}
+
+// parseYAML returns no fields for YAML that is not a mapping, such as a paragraph between two rules.
+func parseYAML(block []byte) (fields object, ok bool) {
+	block = obsidianValue.ReplaceAllFunc(block, func(line []byte) []byte {
+		parts := obsidianValue.FindSubmatch(line)
+		return slices.Concat(parts[1], encode(strings.TrimSpace(string(parts[2])+string(parts[3]))))
+	})
+	var root yaml.Node
+	if yaml.Unmarshal(block, &root) != nil && yaml.Unmarshal(quoteLooseValues(block), &root) != nil {
+		return nil, false
+	}
+	if len(root.Content) > 0 && root.Content[0].Kind == yaml.MappingNode {
+		fields, _ = parseObject(yamlJSON(root.Content[0]))
+	}
+	return fields, true
+}
+
+// obsidianValue matches a [[link]], which to YAML is a list in a list, and #tags, which to YAML are a comment.
+var obsidianValue = regexp.MustCompile(`(?m)^((?:[\pL\pN_-]+:|[ \t]*-)[ \t]+)(?:(\[\[[^\[\]\n]+\]\](?:[, ]+\[\[[^\[\]\n]+\]\])*)|(#[^\s#]+(?:[, ]+#[^\s#]+)*))[ \t]*$`)
+
+func parseTOML(block []byte) (fields object, ok bool) {
+	var values map[string]any
+	order, err := toml.Decode(string(block), &values)
+	if err != nil {
+		return nil, false
+	}
+	for _, key := range order.Keys() {
+		value, waits := values[key[0]]
+		if !waits {
+			continue
+		}
+		delete(values, key[0])
+		encoded, err := plainjson.Marshal(tomlValue(value))
+		if err != nil { // inf and nan
+			encoded = encode(fmt.Sprint(value))
+		}
+		fields = append(fields, member{name: key[0], value: encoded})
+	}
+	return fields, true
+}
+
+// tomlValue writes a date or a time that has no zone as it was given. The decoder marks those by the name of their zone.
+func tomlValue(value any) any {
+	if at, ok := value.(time.Time); ok {
+		layouts := map[string]string{"date-local": time.DateOnly, "datetime-local": time.DateTime, "time-local": time.TimeOnly}
+		return at.Format(cmp.Or(layouts[at.Location().String()], time.RFC3339))
+	}
+	return value
 }
 
 var keyAndValue = regexp.MustCompile(`(?m)^([\pL\pN_-]+):[ \t]+(\S.*)$`)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"time"
 )
 
 // This file reads the knowledge graph of MCP's reference memory server. Each
@@ -12,10 +13,7 @@ import (
 // that it is found by itself and makes sense by itself.
 
 func isGraph(fields object) bool {
-	var kind string
-	if i := fields.find(isString, "type"); i >= 0 {
-		kind, _ = fields[i].text()
-	}
+	kind := fields.getText("type")
 	return fields.find(isScalar, textNames...) < 0 && (kind == "entity" || kind == "relation" || fields.has("entityType", "relationType"))
 }
 
@@ -52,10 +50,10 @@ func (r *reader) entity(fields object, row Row) error {
 	observations = slices.DeleteFunc(observations, func(text string) bool { return strings.TrimSpace(text) == "" })
 	if len(observations) == 0 {
 		metadata[0].value = encode("entity")
-		return r.piece(row, subject, metadata)
+		return r.fact(row, subject, metadata)
 	}
 	for _, observation := range observations {
-		if err := r.piece(row, subject+": "+strings.TrimSpace(observation), metadata); err != nil {
+		if err := r.fact(row, subject+": "+strings.TrimSpace(observation), metadata); err != nil {
 			return err
 		}
 	}
@@ -74,13 +72,19 @@ func (r *reader) relation(fields object, row Row) error {
 	metadata.set("from", from)
 	metadata.set("to", to)
 	metadata.set("relation_type", kind)
-	return r.piece(row, from+" "+strings.ReplaceAll(kind, "_", " ")+" "+to, append(metadata, fields...))
+	return r.fact(row, from+" "+strings.ReplaceAll(kind, "_", " ")+" "+to, append(metadata, fields...))
+}
+
+// fact gives the sink a piece of a graph, with the time that some servers note on it.
+func (r *reader) fact(row Row, text string, metadata object) error {
+	var times Record
+	times.OccurredAt, _ = r.occurred(metadata, time.UTC)
+	return r.piece(row, times, text, metadata)
 }
 
 // isGraphMarker recognises the line with which mcp-knowledge-graph marks a file as its own.
 func isGraphMarker(fields object) bool {
-	i := fields.find(isString, "type")
-	return i >= 0 && string(fields[i].value) == `"_aim"` && len(fields) == 2 && fields.has("source")
+	return fields.getText("type") == "_aim" && len(fields) == 2 && fields.has("source")
 }
 
 func isMem0Relation(fields object) bool {

@@ -154,7 +154,7 @@ func (r *reader) value(value []byte, row Row) error {
 			return err
 		}
 	}
-	row.Record, row.Err = r.record(fields, false)
+	r.fill(&row, fields)
 	return r.sink.Row(row)
 }
 

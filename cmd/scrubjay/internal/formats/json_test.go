@@ -32,7 +32,7 @@ var documents = []example{
 	{name: "ragged Chroma", content: `{"ids":["7","8"],"documents":["tea"]}`, want: []string{`!1 "documents" has 1`}},
 	{
 		name: "mem0", content: `{"results":[{"id":"m","memory":"tea","user_id":"ada","metadata":null,"created_at":"2024-07-20T01:23:45.5-07:00","updated_at":null}]}`,
-		want: []string{`{"id":"m","text":"tea","metadata":{"user_id":"ada"},"created_at":"2024-07-20T08:23:45.5Z","updated_at":"2024-07-20T08:23:45.5Z"}`},
+		want: []string{`{"id":"m","text":"tea","metadata":{"user_id":"ada"},"created_at":"2024-07-20T08:23:45.5Z","updated_at":"2024-07-20T08:23:45.5Z","occurred_at":"2024-07-20T08:23:45.5Z"}`},
 	},
 	{
 		name: "memory_list", content: `{"records":[{"id":"a","text":"t","metadata":{},"version":4,"created_at":"2024-01-01T00:00:00Z","updated_at":"2025-01-01T00:00:00Z","expires_at":"2099-01-01T00:00:00Z"}]}`,

@@ -14,27 +14,61 @@ var (
 	rule       = regexp.MustCompile(`^ {0,3}(-{3,}|\*{3,}|_{3,})$`)
 	// fenceStart allows any indent and a list's marker, as code inside a list has.
 	fenceStart = regexp.MustCompile("^\\s*(?:(?:[-*+]|\\d+[.)])\\s+)?(?:(`{3,})[^`]*|(~{3,}).*)$")
-	// commentStart allows less indent than code has.
-	commentStart = regexp.MustCompile(`^ {0,3}(<!--|%%)`)
+	// tableRule is the line under a table's header.
+	tableRule = regexp.MustCompile(`^ {0,3}\|?\s*:?-+:?\s*(\|\s*:?-+:?\s*)*\|?$`)
 	// notTitle matches the start of code, a list, a quote, a table or HTML. Dashes under such a line do not make it a heading.
 	notTitle = regexp.MustCompile(`^(\s{4}|\s*([-*+]\s|\d+[.)]\s|[>|<]))`)
 )
 
+// fence is the run of backticks or tildes that opened the code being read, or "".
+type fence string
+
+func (f fence) isOpen() bool { return f != "" }
+
+// openAt reports whether a line opens code.
+func (f *fence) openAt(line string) bool {
+	if match := fenceStart.FindStringSubmatch(line); match != nil {
+		*f = fence(match[1] + match[2])
+	}
+	return f.isOpen()
+}
+
+// closeAt reports whether a line closes the code.
+func (f *fence) closeAt(line string) bool {
+	if marks := strings.TrimSpace(line); strings.HasPrefix(marks, string(*f)) && strings.Trim(marks, string(*f)[:1]) == "" {
+		*f = ""
+	}
+	return !f.isOpen()
+}
+
 // document is the state of a Markdown file. A parser that builds a tree would need the whole file in memory.
 type document struct {
 	chunker
-	// fence is the run of backticks or tildes that opened the code being read.
-	fence string
+	code fence
 	// commentEnd is the mark that closes the comment being read: HTML's or Obsidian's.
 	commentEnd string
 }
 
-// prose reads Markdown or plain text.
-func (r *reader) prose(markdown bool) error {
-	d := &document{chunker: chunker{reader: r}}
-	line := 1
+// prose reads Markdown or plain text. name is the file's, without its extension.
+func (r *reader) prose(markdown bool, name string) (err error) {
+	d := &document{chunker: chunker{reader: r, markdown: markdown}}
+	var front object
+	line := 0
 	if markdown {
-		line += d.frontMatter()
+		front, line = r.frontMatter()
+	}
+	line++
+	// A note with no body is stored as what it has: its front matter, under its name.
+	withoutBody := front.prose()
+	if title := front.getText("title"); title != "" {
+		// The title heads every chunk, until a heading of the first level takes its place.
+		d.startSection(heading{level: 1, line: 1, title: strings.Join(strings.Fields(title), " "), used: true})
+	} else if markdown {
+		withoutBody = notionID.ReplaceAllString(name, "") + "\n\n" + withoutBody
+	}
+	d.about, err = r.describe(front, name)
+	if err != nil {
+		return err
 	}
 	for atLineStart := true; d.err == nil; {
 		part, err := r.in.ReadSlice('\n')
@@ -43,7 +77,7 @@ func (r *reader) prose(markdown bool) error {
 		case err != nil && !long && !errors.Is(err, io.EOF):
 			return err
 		case d.commentEnd != "" && (long || !atLineStart):
-			d.add(d.skipComments(text), line, maxChunk)
+			d.add(d.withoutComments(text), line, maxChunk)
 		case long:
 			d.add(text, line, maxChunk)
 		case !atLineStart:
@@ -61,40 +95,17 @@ func (r *reader) prose(markdown bool) error {
 			line++
 		}
 	}
-	d.finish()
+	d.finish(withoutBody)
 	return d.err
 }
 
-// skipComments returns what is left of a line after the comments that it starts with or continues.
-func (d *document) skipComments(text string) string {
-	for {
-		if d.commentEnd == "" {
-			match := commentStart.FindStringSubmatch(text)
-			if match == nil {
-				return text
-			}
-			d.commentEnd = "-->"
-			if match[1] == "%%" {
-				d.commentEnd = "%%"
-				text = text[len(match[0]):]
-			}
-		}
-		_, rest, closed := strings.Cut(text, d.commentEnd)
-		if !closed {
-			return ""
-		}
-		d.commentEnd = ""
-		text = strings.TrimLeft(rest, " \t")
-	}
-}
-
-func (d *document) finish() {
+func (d *document) finish(withoutBody string) {
 	if d.commentEnd != "" {
 		d.note("a comment has no closing %s, so the rest of the file is left out", d.commentEnd)
 	}
 	d.startSection(heading{})
-	if len(d.pieces) == 0 && len(d.front) > 0 { // a note that is all front matter
-		d.writeChunk(d.front.prose(), 1)
+	if len(d.pieces) == 0 {
+		d.emit(withoutBody, 1)
 	}
 }
 
@@ -107,18 +118,23 @@ func (d *document) plainLine(text string, line int) {
 }
 
 func (d *document) markdownLine(text string, line int) {
-	if d.fence != "" {
-		d.add(text+"\n", line, maxCodeChunk)
-		if marks := strings.TrimSpace(text); strings.HasPrefix(marks, d.fence) && strings.Trim(marks, d.fence[:1]) == "" {
-			d.fence = ""
+	if d.code.isOpen() {
+		if d.code.closeAt(text) {
+			d.paragraph += text + "\n" // past the limit, if need be
 			d.endParagraph()
+		} else {
+			d.add(text+"\n", line, maxCodeChunk)
 		}
 		return
 	}
-	text = d.skipComments(text)
-	if match := fenceStart.FindStringSubmatch(text); match != nil {
-		d.fence = match[1] + match[2]
+	text = d.withoutComments(text)
+	if d.code.openAt(text) {
+		d.startBlock(len(d.paragraph), text+"\n", string(d.code))
 		d.add(text+"\n", line, maxCodeChunk)
+	} else if strings.Contains(text, "|") && tableRule.MatchString(text) && d.paragraph != "" {
+		headerStart := strings.LastIndexByte(strings.TrimSuffix(d.paragraph, "\n"), '\n') + 1
+		d.startBlock(headerStart, d.paragraph[headerStart:]+text+"\n", "")
+		d.add(text+"\n", line, maxChunk)
 	} else if match := atxHeading.FindStringSubmatch(text); match != nil {
 		d.startSection(heading{level: len(match[1]), line: line, title: strings.TrimSpace(match[2])})
 	} else if underline.MatchString(text) && strings.Count(d.paragraph, "\n") == 1 && d.paragraphLine == line-1 && !notTitle.MatchString(d.paragraph) {

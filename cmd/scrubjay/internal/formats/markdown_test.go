@@ -12,14 +12,14 @@ var notes = []example{
 		name: "sections", content: "Intro\n# Ops #\n## Deploy\n\nOne.\n\nTwo.\n#hashtag\n\nRoll back\n---\nThree.\n\n- a\n---\n# Alone\n",
 		want: []string{
 			`{"text":"Intro","metadata":{"source":"S","line":1}}`,
-			`{"text":"Ops > Deploy\n\nOne.\n\nTwo.\n#hashtag","metadata":{"source":"S","heading":"Ops > Deploy","line":5}}`,
+			`{"text":"Ops > Deploy\n\nOne.\n\nTwo.\n#hashtag","metadata":{"source":"S","heading":"Ops > Deploy","line":5,"tags":["hashtag"]}}`,
 			`{"text":"Ops > Roll back\n\nThree.\n\n- a","metadata":{"source":"S","heading":"Ops > Roll back","line":12}}`, `{"text":"Alone"`},
 	},
 	{name: "code", content: "# A\n````md\n```\n# inner\n\n```\n````\n# B\n~~~\n# open", want: []string{"{\"text\":\"A\\n\\n````md\\n```\\n# inner\\n\\n```\\n````\"", `{"text":"B\n\n~~~\n# open"`}},
 	{name: "indented code", content: "    # a\n    b", want: []string{`{"text":"    # a\n    b"`}},
 	{
 		name: "front matter", content: "---\ntitle: Tea\nzip: 007\nn: 1.10\ntags: [a, '1']\nsource: web\nnone:\n---\nBody",
-		want: []string{`{"text":"Tea\n\nBody","metadata":{"source":"S","heading":"Tea","line":9,"title":"Tea","zip":"007","n":1.10,"tags":["a","1"],"source_2":"web","none":null}}`},
+		want: []string{`{"text":"Tea\n\nBody","metadata":{"source":"S","heading":"Tea","line":9,"title":"Tea","zip":"007","n":1.10,"source_2":"web","none":null,"tags":["a","1"]}}`},
 	},
 	{name: "nothing else", content: "---\nphone: '123'\n---\n", want: []string{`{"text":"phone: 123"`}},
 	{name: "a cycle", content: "---\na: &x [*x]\n---\nBody", want: []string{`{"text":"Body","metadata":{"source":"S","line":4,"a":["*x"]}}`}},

@@ -87,6 +87,30 @@ func (o object) find(accept func([]byte) bool, names ...string) int {
 
 func (o object) has(names ...string) bool { return o.find(nil, names...) >= 0 }
 
+// get returns what find finds. The member's value is nil if there is none.
+func (o object) get(accept func([]byte) bool, names ...string) member {
+	if i := o.find(accept, names...); i >= 0 {
+		return o[i]
+	}
+	return member{}
+}
+
+// getText returns a string or a number as text, or "".
+func (o object) getText(name string) string {
+	text, _ := o.get(isScalar, name).text()
+	return strings.TrimSpace(text)
+}
+
+// listItems returns the items of a valid JSON list.
+func listItems(list []byte) (items []member) {
+	var values []json.RawMessage
+	_ = json.Unmarshal(list, &values) // what is no list has none
+	for _, value := range values {
+		items = append(items, member{value: value})
+	}
+	return items
+}
+
 // take removes and returns what find finds. The member's value is nil if there is none.
 func (o *object) take(accept func([]byte) bool, names ...string) (m member) {
 	if i := o.find(accept, names...); i >= 0 {

@@ -5,8 +5,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"unicode/utf8"
-
-	"github.com/scrubjay-mcp/scrubjay/internal/recordjson"
 )
 
 // A piece is a record that is cut from a file and belongs to it: a chunk of a document,
@@ -29,8 +27,17 @@ func PiecePrefix(source string) string {
 	return hex.EncodeToString(sum[:6]) + "-"
 }
 
+// ThreadOf names the thread of a document's chunks.
+func ThreadOf(source string) string {
+	if thread := "file:" + source; len(thread) <= maxID {
+		return thread
+	}
+	return "file:" + PiecePrefix(source)
+}
+
 // piece gives the sink a part of the file. Its id comes from the source and the text, so editing one piece does not change the ids of the others.
-func (r *reader) piece(row Row, text string, metadata object) error {
+// record has its times and its thread.
+func (r *reader) piece(row Row, record Record, text string, metadata object) error {
 	row.Piece = true
 	if !utf8.ValidString(text) {
 		row.Err = errNotUTF8
@@ -43,6 +50,7 @@ func (r *reader) piece(row Row, text string, metadata object) error {
 		id += fmt.Sprintf("-%d", r.pieces[sum])
 	}
 	metadata = append(object{{name: SourceKey, value: encode(r.source)}}, metadata...)
-	row.Record = &Record{Record: recordjson.Record{ID: id, Text: text, Metadata: metadata.json()}}
+	record.ID, record.Text, record.Metadata = id, text, metadata.json()
+	row.Record = &record
 	return r.sink.Row(row)
 }

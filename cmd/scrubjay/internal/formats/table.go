@@ -28,6 +28,9 @@ func (r *reader) table(format string) error {
 		return err
 	}
 	found := findHeader(head, r.Fields, format)
+	if found.line == 0 && len(r.Fields.Text) == 0 {
+		found = findHeader(head, Fields{Text: slices.Concat(descriptionNames, []string{"title"})}, format)
+	}
 	if found.line == 0 {
 		return r.noHeader(head)
 	}
@@ -48,16 +51,18 @@ func (r *reader) table(format string) error {
 		case err != nil:
 			row.Err = err
 		case columns == nil:
-			columns, err = r.header(cells)
+			columns, err = r.readHeader(cells)
 			if err != nil {
 				return err
 			}
 		case len(columns) > 1 && slices.EqualFunc(cells, columns, func(cell string, c column) bool { return cell == c.title }):
 			r.note("line %d repeats the header, and is passed over", line)
+		case line == found.line+1 && isSecondHeader(cells, columns):
+			return fmt.Errorf("lines %d and %d look like a header of two rows; join them into one, with a name for each column", found.line, line)
 		default:
-			row.Record, row.Err = r.tableRecord(cells, columns, found.delimiter)
+			r.fillFromCells(&row, cells, columns, found.delimiter)
 		}
-		if row.Record != nil || row.Err != nil {
+		if row.Record != nil || row.Err != nil || row.Deleted {
 			if err := r.sink.Row(row); err != nil {
 				return err
 			}
@@ -76,7 +81,7 @@ func (r *reader) noHeader(head []byte) error {
 	return errors.New(`no header names a column of text, such as "text" or "content"; name that column with --text-field, or add a header row`)
 }
 
-func (r *reader) header(cells []string) ([]column, error) {
+func (r *reader) readHeader(cells []string) ([]column, error) {
 	f := r.Fields
 	verbatim := slices.Concat(f.Strings, f.Text, textNames, names(f.ID, idNames...))
 	columns, titles := make([]column, len(cells)), make(object, len(cells))
@@ -91,15 +96,45 @@ func (r *reader) header(cells []string) ([]column, error) {
 		columns[i] = column{cell, name, slices.ContainsFunc(verbatim, func(v string) bool { return sameName(v, cell) })}
 		titles[i] = member{name: name, value: []byte("0")}
 	}
-	for _, given := range slices.Concat(f.Text, f.Strings, []string{f.ID, f.Vector, f.Metadata, f.CreatedAt, f.UpdatedAt, f.ExpiresAt}) {
+	for _, given := range slices.Concat(f.Text, f.Strings, []string{f.ID, f.Vector, f.Metadata, f.CreatedAt, f.UpdatedAt, f.ExpiresAt, f.Deleted}) {
 		if container, _, _ := strings.Cut(given, "."); given != "" && given != None && !titles.has(given, container) {
 			return nil, fmt.Errorf("there is no column %s; the columns are %s", nearest.Quote(given), titles.names())
 		}
 	}
+	r.header = titles
 	return columns, nil
 }
 
-func (r *reader) tableRecord(cells []string, columns []column, delimiter byte) (*Record, error) {
+// isSecondHeader recognises what a spreadsheet saves of merged cells. The upper row has a gap beside
+// each title that spans columns. The lower has words under those gaps, and gaps under the titles that span both rows.
+func isSecondHeader(cells []string, columns []column) bool {
+	fillsGap, leavesGap := false, false
+	for i, cell := range cells[:min(len(cells), len(columns))] {
+		switch title := columns[i].title; {
+		case plainNumber.MatchString(cell) && title != "":
+			return false
+		case i > 0 && (title == "" || title == columns[i-1].title) && cell != "" && !plainNumber.MatchString(cell):
+			fillsGap = true
+		case cell == "" && (Fields{}.namesContent(title) || i == 0):
+			leavesGap = true
+		}
+	}
+	return fillsGap && leavesGap
+}
+
+func (r *reader) fillFromCells(row *Row, cells []string, columns []column, delimiter byte) {
+	fields, err := r.fieldsOf(cells, columns, delimiter)
+	if err != nil {
+		row.Err = err
+		return
+	}
+	r.fill(row, fields)
+	if row.Record != nil && roundedNumber.MatchString(strings.TrimPrefix(row.Record.ID, r.Fields.IDPrefix)) {
+		row.Record, row.Err = nil, errors.New("its id is a long number that a spreadsheet has rounded; format the column as text there, and enter it again")
+	}
+}
+
+func (r *reader) fieldsOf(cells []string, columns []column, delimiter byte) (object, error) {
 	// A header may end in a delimiter that its rows lack, and the other way round.
 	named := len(columns)
 	for columns[named-1].title == "" && named > 1 {
@@ -121,11 +156,7 @@ func (r *reader) tableRecord(cells []string, columns []column, delimiter byte) (
 			fields = append(fields, member{name: columns[i].name, value: cellValue(cell, columns[i].verbatim)})
 		}
 	}
-	record, err := r.record(fields, true)
-	if err == nil && roundedNumber.MatchString(strings.TrimPrefix(record.ID, r.Fields.IDPrefix)) {
-		return nil, errors.New("its id is a long number that a spreadsheet has rounded; format the column as text there, and enter it again")
-	}
-	return record, err
+	return fields, nil
 }
 
 // noteNumber tells of a number whose value depends on the country.
@@ -134,7 +165,7 @@ func (r *reader) noteNumber(cell string, c column, delimiter byte) {
 	case c.verbatim:
 	case localNumber.MatchString(cell):
 		r.note("column %s has numbers in a local style, which stay strings; for filters to compare them, write them as 1234.5", nearest.Quote(c.name))
-	case delimiter == ';' && ambiguousPoint.MatchString(cell):
+	case (delimiter == ';' || delimiter == '\t') && ambiguousPoint.MatchString(cell):
 		r.note("column %s has numbers such as 1.234, whose point is read as a decimal point", nearest.Quote(c.name))
 	}
 }

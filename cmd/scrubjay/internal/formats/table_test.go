@@ -37,7 +37,7 @@ var tables = []example{
 	{name: "metadata", content: "text,metadata,k\na,\"{\"\"m\"\":1}\",2", want: []string{`{"text":"a","metadata":{"m":1,"k":2}}`}},
 	{
 		name: "times", content: "text,Created At,expires_at\na,5 Mar 2024,2020-01-01\nb,01/02/2024,",
-		want: []string{`{"text":"a","metadata":{"expires_at":"2020-01-01"},"created_at":"2024-03-05T00:00:00Z","updated_at":"2024-03-05T00:00:00Z"}`,
+		want: []string{`{"text":"a","metadata":{"expires_at":"2020-01-01"},"created_at":"2024-03-05T00:00:00Z","updated_at":"2024-03-05T00:00:00Z","occurred_at":"2024-03-05T00:00:00Z"}`,
 			`{"text":"b","metadata":{"created_at":"01/02/2024"}}`, `# "created_at" is kept`},
 	},
 	{

@@ -94,10 +94,19 @@ var timeLayouts = []string{
 	"2006-1-2 15:04:05Z07:00", "2006-1-2 15:04:05Z0700", "2006-1-2 15:04:05Z07", "2006-1-2 15:04:05 Z07:00",
 	"2006-1-2 15:04:05 Z0700", "2006-1-2 15:04:05", "2006-1-2 15:04Z07:00", "2006-1-2 15:04", "2006-1-2",
 	"2 Jan 2006", "2-Jan-2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006", "January 2, 2006 3:04 PM",
+	"January 2, 2006 15:04", "Jan 2, 2006 3:04 PM", "2 January 2006 15:04", "Monday, January 2, 2006", "Mon, 2 Jan 2006 15:04:05 -0700",
 }
 
 // parseTime reads a date, a time (in UTC unless it has a zone), or Unix seconds or milliseconds.
-func parseTime(text string) (time.Time, bool) {
+func parseTime(text string) (time.Time, bool) { return parseTimeIn(text, time.UTC) }
+
+func parseTimeIn(text string, zone *time.Location) (time.Time, bool) {
+	if text == "" {
+		return time.Time{}, false
+	}
+	if strings.HasSuffix(text, " UTC") {
+		zone = time.UTC
+	}
 	text = strings.TrimSpace(text)
 	if number, err := strconv.ParseFloat(text, 64); err == nil {
 		switch { // smaller numbers are years, 20260131 or a spreadsheet's days
@@ -108,9 +117,12 @@ func parseTime(text string) (time.Time, bool) {
 		}
 		return time.Time{}, false
 	}
-	plain := strings.ReplaceAll(strings.Replace(strings.TrimSuffix(text, " UTC"), "T", " ", 1), "/", "-")
+	plain := strings.ReplaceAll(strings.TrimSuffix(text, " UTC"), "/", "-")
+	if plain != "" && '0' <= plain[0] && plain[0] <= '9' { // and not a day's name
+		plain = strings.Replace(plain, "T", " ", 1)
+	}
 	for _, layout := range timeLayouts {
-		if at, err := time.Parse(layout, plain); err == nil && at.Unix() > 0 && at.UTC().Year() <= 9999 {
+		if at, err := time.ParseInLocation(layout, plain, zone); err == nil && at.Unix() > 0 && at.UTC().Year() <= 9999 {
 			return at.UTC(), true
 		}
 	}

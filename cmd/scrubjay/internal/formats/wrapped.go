@@ -36,13 +36,28 @@ func (r *reader) unwrap(value []byte, fields object, line int) (unwrapped bool, 
 	if fields.find(isList, "ids") >= 0 && fields.find(isList, "documents", "embeddings") >= 0 {
 		return true, r.columns(fields, line)
 	}
+	if isEngram(fields) && len(r.Fields.Text) == 0 {
+		return true, r.engram(value, fields, line)
+	}
+	hasMemories := fields.find(isList, "memories") >= 0
 	isRecords := func(m member) bool {
+		if hasMemories && m.name != "memories" && r.isBookkeeping(m.value) {
+			return false
+		}
 		return objectsStart.Match(m.value) || string(m.value) == "[]" && slices.Contains(listNames, m.name) ||
 			stringsStart.Match(m.value) && slices.Contains(textListNames, m.name) ||
 			isObject(m.value) && (m.name == "result" || m.name == "vectors")
 	}
 	if !slices.ContainsFunc(fields, isRecords) || r.isRecord(r.withoutStatus(fields)) {
 		return false, nil
+	}
+	if r.isRecord(fields) { // by its message, which the first release stored in place of the records
+		if former, _ := r.newMapping(fields).plainRecord(); former != nil {
+			err = r.sink.Row(Row{Line: line, Former: former})
+		}
+	}
+	if err != nil {
+		return true, err
 	}
 	var skipped object
 	for _, m := range fields {
@@ -73,9 +88,21 @@ func (r *reader) unwrap(value []byte, fields object, line int) (unwrapped bool, 
 	return unwrapped, nil
 }
 
+// isBookkeeping reports whether a list holds objects with no text and no vector, such as the apps and the log of an OpenMemory export.
+func (r *reader) isBookkeeping(list []byte) bool {
+	if !objectsStart.Match(list) {
+		return false
+	}
+	return !slices.ContainsFunc(listItems(list), func(item member) bool {
+		fields, _ := parseObject(item.value)
+		fields.take(nil, idNames...)
+		return r.isRecord(fields) || isGraph(fields) || isMem0Relation(fields)
+	})
+}
+
 // isRecord reports whether an object has an id, a text or a vector of its own.
 func (r *reader) isRecord(fields object) bool {
-	hasText := slices.ContainsFunc(r.newMapping(fields, false).takeText(), func(m member) bool { return m.value != nil })
+	hasText := slices.ContainsFunc(r.newMapping(fields).takeText(), func(m member) bool { return m.value != nil })
 	return hasText || fields.find(isScalar, idNames...) >= 0 || fields.find(isNumbers, vectorNames...) >= 0
 }
 
@@ -101,7 +128,7 @@ func (r *reader) columns(fields object, line int) error {
 	}
 	for i, fields := range rows {
 		row := Row{Line: line, Item: i + 1}
-		row.Record, row.Err = r.record(fields, false)
+		r.fill(&row, fields)
 		if err := r.sink.Row(row); err != nil {
 			return err
 		}

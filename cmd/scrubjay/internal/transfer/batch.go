@@ -58,6 +58,9 @@ func (im *importer) flush(ctx context.Context) error {
 			return err
 		}
 	}
+	if err := im.removeFormers(ctx); err != nil {
+		return err
+	}
 	return im.removeOldPieces(ctx)
 }
 

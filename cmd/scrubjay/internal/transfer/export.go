@@ -34,7 +34,21 @@ type Exported struct {
 }
 
 // To writes the export, in whole lines. It is no snapshot: a record that is written meanwhile may be in it or not.
-func (e Export) To(ctx context.Context, w io.Writer) (done Exported, err error) {
+func (e Export) To(ctx context.Context, w io.Writer) (Exported, error) {
+	return e.run(ctx, func(lines []formats.Line) error {
+		var page bytes.Buffer
+		for _, line := range lines {
+			if err := plainjson.NewEncoder(&page).Encode(line); err != nil {
+				return err
+			}
+		}
+		_, err := page.WriteTo(w)
+		return err
+	})
+}
+
+// run gives the export to write, a page at a time.
+func (e Export) run(ctx context.Context, write func([]formats.Line) error) (done Exported, err error) {
 	collections, err := e.collections(ctx)
 	if err != nil {
 		return done, err
@@ -50,7 +64,7 @@ func (e Export) To(ctx context.Context, w io.Writer) (done Exported, err error) 
 	}
 	e.Begin(total)
 	for _, c := range collections {
-		if err := e.write(ctx, c, w, &done); err != nil {
+		if err := e.write(ctx, c, write, &done); err != nil {
 			return done, collectionRef{Collection: c.Name}.annotate(err)
 		}
 	}
@@ -82,25 +96,21 @@ func (e Export) collections(ctx context.Context) (all []collection, err error) {
 }
 
 // write writes one collection: its live records, and then its history, which an import needs in that order.
-func (e Export) write(ctx context.Context, c collection, w io.Writer, done *Exported) error {
+func (e Export) write(ctx context.Context, c collection, write func([]formats.Line) error, done *Exported) error {
 	l := listing{collectionRef: collectionRef{c.Name, e.Tenant}, IncludeVector: e.AllVectors || c.Embedder == noEmbedder}
 	if len(e.Filter) > 0 {
 		l.Filter = e.Filter
 	}
 	settings := &c.Settings // until a line has them
 	writePage := func(records []formats.Record) error {
-		var page bytes.Buffer
+		lines := make([]formats.Line, len(records))
 		for i := range records {
-			line := formats.LineOf(c.Name, &records[i])
-			line.Settings, settings = settings, nil
-			if err := plainjson.NewEncoder(&page).Encode(line); err != nil {
-				return err
-			}
+			lines[i] = formats.LineOf(c.Name, &records[i])
+			lines[i].Settings, settings = settings, nil
 			done.count(&records[i])
 		}
 		e.Advance(int64(len(records)))
-		_, err := page.WriteTo(w)
-		return err
+		return write(lines)
 	}
 	if err := e.Gate.eachPage(ctx, l, writePage); err != nil {
 		return err
@@ -118,7 +128,7 @@ func (e Export) write(ctx context.Context, c collection, w io.Writer, done *Expo
 	done.Collections++
 	done.Encrypted = done.Encrypted || c.Encrypted
 	if isEmpty {
-		return plainjson.NewEncoder(w).Encode(formats.Line{Collection: c.Name, Settings: settings, Format: formats.Version})
+		return write([]formats.Line{{Collection: c.Name, Settings: settings, Format: formats.Version}})
 	}
 	return nil
 }

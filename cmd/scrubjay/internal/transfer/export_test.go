@@ -2,6 +2,8 @@ package transfer
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -68,5 +70,25 @@ func TestAnExportGoesWhereItIsTold(t *testing.T) {
 	unknown := r.write("unknown.jsonl", `{"text":"a","collection":"c","settings":{"embedder":"remote","metric":"cosine"},"scrubjay":1}`)
 	if _, err := r.try(Import{}, Search{}, unknown); err == nil || !strings.Contains(err.Error(), "make it first") {
 		t.Errorf("an embedder that is not here: %v", err)
+	}
+}
+
+func TestAFolderOfMarkdownImportsAsItWasExported(t *testing.T) {
+	r, folder := newRig(t), t.TempDir()
+	r.tool("memory_upsert", `{"records":[{"id":"../old","text":"Lives in Berlin\r\n"},{"text":"Lives in Lisbon","supersedes":["../old"],"metadata":{"n":1e3}},
+		{"text":"?","thread":"../.."},{"text":"---\nscrubjay: 9\n---","thread":"../..","occurred_at":"2020-01-01T00:00:00Z"}]}`)
+	for _, name := range []string{"con", "venv", "a/b", "A:B"} {
+		r.tool("memory_upsert", `{"collection":"`+name+`","records":[{"vector":[1,2.5]}]}`)
+	}
+	r.tool("collection_create", `{"collection":"empty","description":"nothing yet"}`)
+	done := must(Export{Gate: r.gate, Begin: func(int64) {}, Advance: func(int64) {}}.ToFolder(t.Context(), folder))
+	if _, err := os.Stat(filepath.Join(folder, "default", "0000002 Lives in Lisbon.md")); err != nil || done.Records != 8 {
+		t.Fatalf("got %+v, %v", done, err)
+	}
+	r.imports(Import{}, folder, Imported{Unchanged: 8})
+	other := newRig(t)
+	other.imports(Import{}, folder, Imported{Created: 8})
+	if got, want := other.export(Export{}), r.export(Export{}); got != want {
+		t.Errorf("got\n%s\nwant\n%s", got, want)
 	}
 }

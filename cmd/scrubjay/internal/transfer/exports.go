@@ -40,7 +40,7 @@ func chooseFromExports(inputs []Input, skipped skipList) []Input {
 		switch {
 		case input.inChatExport && path.Ext(withoutGz(inside)) != ".json":
 			skipped.add(skipBesideChats, input.inside)
-		case path.Base(inside) == "memories.jsonl.gz" && has[path.Join(path.Dir(inside), "memories.json")]: // OpenMemory
+		case path.Base(inside) == "memories.json" && has[inside+"l.gz"]: // OpenMemory, whose other copy names the categories
 			skipped.add(skipSecondCopy, input.inside)
 		default:
 			return false

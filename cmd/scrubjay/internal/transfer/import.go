@@ -5,7 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
+	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/conversations"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
@@ -47,7 +47,7 @@ type Imported struct {
 	Excluded int64
 	// Secrets counts those that were redacted.
 	Secrets int64
-	// Removed counts the old pieces of files that have changed, moved or gone.
+	// Removed counts the old pieces of files that have changed, moved or gone, and earlier releases' readings of rows.
 	Removed           int64
 	BadRows, BadFiles int64
 	// History counts the earlier versions and deleted records that were added, and HistoryLeftOut
@@ -67,6 +67,8 @@ type importer struct {
 	batch   batch
 	// finished are the files that are read to their end. Their old pieces are removed once the batch is stored.
 	finished []*file
+	// formers are removed likewise.
+	formers []former
 	// folders are in the order in which they were met. states finds each one's.
 	folders       []*folderState
 	states        map[*folder]*folderState
@@ -138,6 +140,10 @@ type file struct {
 	rows  int
 	// pieces holds the ids of its present pieces.
 	pieces map[key]struct{}
+	// firstImported is the time of a document that gives none.
+	firstImported time.Time
+	// firstPiece is a digest of the text of its first piece.
+	firstPiece string
 	// hasBadRows says that some of it was refused.
 	hasBadRows bool
 	// failure is the store's, and ends the import.
@@ -187,9 +193,7 @@ func (f *file) Row(row formats.Row) error {
 	switch {
 	case row.Err != nil:
 		f.refuse(e, row.Err.Error())
-	case strings.EqualFold(row.Skipped, "expired"):
-		f.done.Expired++
-	case row.Skipped != "":
+	case row.Deleted:
 		f.done.Deleted++
 	default:
 		f.failure = f.addRow(e, row)
@@ -202,11 +206,17 @@ func (f *file) Row(row formats.Row) error {
 
 func (f *file) addRow(e entry, row formats.Row) error {
 	t, err := f.target(f.ctx, cmp.Or(f.Collection, row.Collection, defaultCollection), row.Settings)
-	if err != nil || e.Record == nil {
+	if err != nil {
 		return err
+	}
+	if row.Former != nil {
+		f.addFormer(t, row.Former)
 	}
 	if row.Settings != nil {
 		t.reembedded[row.Collection] = row.Settings.Embedder != noEmbedder
+	}
+	if e.Record == nil {
+		return nil
 	}
 	if t.reembedded[row.Collection] && len(e.Vector) != t.dimension {
 		e.Vector = nil
@@ -215,7 +225,7 @@ func (f *file) addRow(e entry, row formats.Row) error {
 		f.redact(&e, row.Piece)
 	}
 	if row.Piece {
-		if err := f.addPiece(e.Record); err != nil {
+		if err := f.addPiece(t, e.Record); err != nil {
 			return err
 		}
 	}
@@ -251,17 +261,6 @@ func (f *file) addRow(e entry, row formats.Row) error {
 		f.stamp(&e, row.Piece)
 		return f.queue(f.ctx, t, e)
 	}
-	return nil
-}
-
-func (f *file) addPiece(piece *formats.Record) error {
-	if len(f.pieces) == 0 && f.state != nil {
-		if err := f.listStored(f.ctx, f.state); err != nil {
-			return err
-		}
-		f.state.addSample(f.input, piece)
-	}
-	f.pieces[keyOf(piece.ID)] = struct{}{}
 	return nil
 }
 

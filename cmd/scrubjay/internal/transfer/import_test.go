@@ -43,8 +43,8 @@ func TestAChangedFileReplacesItsChunks(t *testing.T) {
 	r.imports(Import{}, "../a/./notes.md", Imported{Created: 1, Unchanged: 1, Removed: 2})
 	r.holds("one", "one", "cites it", "four")
 
-	r.imports(Import{}, r.write("a/notes.md", ""), Imported{Removed: 2})
-	r.holds("one", "cites it")
+	r.imports(Import{}, r.write("a/notes.md", ""), Imported{Created: 1, Removed: 2})
+	r.holds("one", "cites it", "notes")
 }
 
 func TestOldChunksOutliveAFailure(t *testing.T) {
@@ -157,4 +157,32 @@ func TestALimitIsWaitedOut(t *testing.T) {
 			t.Errorf("a server that stays busy: %v", err)
 		}
 	})
+}
+
+func TestAnEditedDocumentStaysInOrder(t *testing.T) {
+	r := newRig(t)
+	r.imports(Import{}, r.write("a.md", "one\n***\ntwo\n***\nthree"), Imported{Created: 3})
+	r.imports(Import{}, r.write("a.md", "one\n***\nedited\n***\nthree"), Imported{Created: 1, Unchanged: 2, Removed: 1})
+	thread := must(json.Marshal(formats.ThreadOf(r.path("a.md"))))
+	var listed struct{ Records []struct{ Text string } }
+	must(0, json.Unmarshal([]byte(r.tool("memory_list", `{"order":"occurred","thread":`+string(thread)+`}`)), &listed))
+	if got := fmt.Sprint(listed.Records); got != "[{three} {edited} {one}]" {
+		t.Errorf("newest first, the thread is %s", got)
+	}
+}
+
+func TestWhatAnEarlierReleaseMadeOfARowIsReplaced(t *testing.T) {
+	r := newRig(t)
+	// These are the records of the first release. The last is corrected afterwards.
+	r.tool("memory_upsert", `{"records":[{"text":"urgent","metadata":{"title":"Leak"}},{"text":"a","metadata":{"date":"2020-01-01"}},
+		{"text":"1 found","metadata":{"results":[{"text":"b"}]}},{"text":"c","metadata":{"date":"2020-01-01"}}]}`)
+	corrected := formats.Record{}
+	corrected.Text, corrected.Metadata = "c", []byte(`{"date":"2020-01-01"}`)
+	r.tool("memory_update", `{"id":"`+corrected.ContentID()+`","text":"corrected"}`)
+	r.write("a.csv", "Title,Notes\nLeak,urgent")
+	r.write("b.jsonl", `{"text":"a","date":"2020-01-01"}`+"\n"+`{"text":"c","date":"2020-01-01"}`)
+	r.write("c.json", `{"message":"1 found","results":[{"text":"b"}]}`)
+	r.imports(Import{}, r.files, Imported{Created: 4, Removed: 3})
+	r.imports(Import{}, r.files, Imported{Unchanged: 4})
+	r.holds("corrected", "Leak\nurgent", "a", "c", "b")
 }

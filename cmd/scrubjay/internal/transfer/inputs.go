@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path"
 	"path/filepath"
 	"strings"
 	"time"
@@ -40,6 +41,15 @@ type Input struct {
 
 // inFolder reports whether it was found in a folder or an archive, and not asked for by name.
 func (i Input) inFolder() bool { return i.folder != nil && !i.folder.oneFile }
+
+// title is the file's name without its folder and extension. A stream has none.
+func (i Input) title() string {
+	if i.inside == "" {
+		return ""
+	}
+	name := path.Base(withoutGz(i.inside))
+	return strings.TrimSuffix(name, path.Ext(name))
+}
 
 // Search turns the paths of a command line into inputs.
 type Search struct {

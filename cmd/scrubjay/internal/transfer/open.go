@@ -53,7 +53,7 @@ func (f *file) readContent() (format string, err error) {
 	if f.input.inChatExport {
 		return "", errNotConversations
 	}
-	return formats.Read(formats.File{Reader: in, Name: name, Source: f.input.Source}, f.Options, f)
+	return formats.Read(formats.File{Reader: in, Name: name, Source: f.input.Source, Title: f.input.title()}, f.Options, f)
 }
 
 // budget bounds what the file unpacks to, together with any archive that it lies in.

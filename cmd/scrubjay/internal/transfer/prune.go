@@ -6,13 +6,63 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 )
 
 // storedPiece is a piece of a file that the store holds.
-type storedPiece struct{ id, principal string }
+type storedPiece struct {
+	id, principal string
+	occurred      time.Time
+}
+
+// addPiece notes a piece of the file that is about to be sent, and completes a document's.
+func (f *file) addPiece(t *target, piece *formats.Record) error {
+	if len(f.pieces) == 0 {
+		if err := f.beginPieces(t, piece); err != nil {
+			return err
+		}
+	}
+	if piece.Thread != "" && piece.OccurredAt.IsZero() {
+		piece.OccurredAt = formats.OccurredAt(f.firstImported, len(f.pieces))
+	}
+	if piece.Thread != "" && f.input.anonymous { // each document on standard input is another
+		piece.Thread += ":" + f.firstPiece
+	}
+	f.pieces[keyOf(piece.ID)] = struct{}{}
+	return nil
+}
+
+// beginPieces looks at what the store has of the file, before any of it changes.
+func (f *file) beginPieces(t *target, first *formats.Record) (err error) {
+	f.firstPiece = contentOf(first.ID)
+	if f.input.anonymous {
+		return nil
+	}
+	var stored map[string][]storedPiece
+	if f.state != nil {
+		err = f.listStored(f.ctx, f.state)
+		f.state.addSample(f.input, first)
+		stored = f.state.stored
+	}
+	if err == nil && !f.input.inFolder() && t.existing.Count > 0 {
+		stored, err = f.piecesWhere(f.ctx, sourceIs("$eq", f.input.Source))
+		err = f.unlessNothingToRead(err)
+	}
+	if t.unreadable || f.Preview != nil { // it would be another time at each import
+		return err
+	}
+	f.firstImported = time.Now()
+	for _, piece := range stored[f.input.Source] {
+		if piece.occurred.Before(f.firstImported) {
+			f.firstImported = piece.occurred
+		}
+	}
+	f.firstImported = f.firstImported.UTC().Truncate(time.Second)
+	return err
+}
 
 func idsOf(pieces []storedPiece) (ids []string) {
 	for _, piece := range pieces {
@@ -54,7 +104,7 @@ func (im *importer) piecesWhere(ctx context.Context, filter sourceFilter) (map[s
 	err := im.Gate.eachPage(ctx, listing{collectionRef: im.piecesRef(), Filter: filter}, func(records []formats.Record) error {
 		for _, r := range records {
 			if source := sourceOfPiece(r); source != "" {
-				pieces[source] = append(pieces[source], storedPiece{r.ID, r.Author.Principal})
+				pieces[source] = append(pieces[source], storedPiece{r.ID, r.Author.Principal, r.Occurred()})
 			}
 		}
 		return nil

@@ -15,7 +15,8 @@ import (
 type target struct {
 	collectionRef
 	// existing describes it as it was at the start. It is zero if there was none, or the caller may not read it.
-	existing collection
+	existing   collection
+	unreadable bool
 	// dimension is the length of the vectors that it takes, 0 for none, or undecided until a first write shows.
 	dimension int
 	// refused has the store's reason for each length that it refused while that was undecided.
@@ -67,6 +68,7 @@ func (im *importer) describe(ctx context.Context, t *target) error {
 	err := im.Gate.call(ctx, "collection_describe", t.collectionRef, &t.existing)
 	switch c := t.existing; {
 	case fault.Is(err, fault.NotFound), fault.Is(err, fault.Forbidden): // the write reports it, if it matters
+		t.unreadable = fault.Is(err, fault.Forbidden)
 		return nil
 	case c.Embedder == noEmbedder && (c.Dimension > 0 || c.Count > 0):
 		t.dimension = c.Dimension
