@@ -38,6 +38,7 @@ var benchmarks = []struct {
 	{"peers", "query, write and start beside server-memory, chroma-mcp and mcp-server-qdrant", runPeers},
 	{"protocol", "what carrying a batch of vectors costs, beside one typed decode", runProtocol},
 	{"ingest", "query latency during bulk ingest and snapshots", runIngest},
+	{"import", "the memory that a ChatGPT export of 500 MB takes to import", runImport},
 	{"scale", "ingest, latency, memory and restart up to a million vectors", runScale},
 	{"tenants", "the memory of 10,000 small tenants", runTenants},
 	{"access", "what authentication, limits and audit cost; a quiet tenant beside a loud one", runAccess},

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"strconv"
 	"strings"
 	"time"
@@ -31,6 +32,25 @@ func ReadMemory(process *os.Process) (f ResidentMemory, err error) {
 		*size *= 1024
 	}
 	return f, nil
+}
+
+// RunForPeak runs a command, and returns its time and its peak resident memory as of its last hundredth of a second.
+func RunForPeak(command *exec.Cmd) (took time.Duration, peak float64, err error) {
+	began := time.Now()
+	if err := command.Start(); err != nil {
+		return 0, 0, err
+	}
+	done := make(chan error)
+	go func() { done <- command.Wait() }()
+	for {
+		select {
+		case err := <-done:
+			return time.Since(began), peak, err
+		case <-time.After(10 * time.Millisecond):
+			memory, _ := ReadMemory(command.Process) // it may just have ended
+			peak = max(peak, memory.Peak)
+		}
+	}
 }
 
 // CPUDuring runs work, and returns the processor time that a process used meanwhile.

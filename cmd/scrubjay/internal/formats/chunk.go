@@ -39,7 +39,10 @@ type block struct {
 type chunker struct {
 	*reader
 	about
-	markdown bool
+	// isNote says that a person wrote it in Markdown, so that it may have front matter, comments and tags.
+	isNote bool
+	// page is 0 in a document that has none.
+	page     int
 	headings []heading
 	block    block
 	// written counts the chunks so far.
@@ -163,10 +166,14 @@ func (c *chunker) writeChunk(text string, line int) {
 	if path := strings.Join(titles, " > "); path != "" && utf8.ValidString(path) {
 		metadata.set("heading", path)
 	}
-	metadata.set("line", line)
+	if c.page > 0 {
+		metadata.set("page", c.page)
+	} else {
+		metadata.set("line", line)
+	}
 	metadata = append(metadata, c.front...)
 	tags := c.tags
-	if c.markdown {
+	if c.isNote {
 		tags = withTags(tags, inlineTags(text)...)
 	}
 	if len(tags) > 0 {

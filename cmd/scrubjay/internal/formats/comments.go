@@ -11,7 +11,7 @@ var commentMark = regexp.MustCompile("<!--|%%|`+[^`]*`+")
 
 // withoutComments returns what is left of a line after the comments that it has or continues.
 func (d *document) withoutComments(text string) string {
-	if d.commentEnd == "" && (strings.HasPrefix(text, "    ") || !strings.Contains(text, "<!--") && !strings.Contains(text, "%%")) {
+	if d.commentEnd == "" && (!d.isNote || strings.HasPrefix(text, "    ") || !strings.Contains(text, "<!--") && !strings.Contains(text, "%%")) {
 		return text
 	}
 	var kept strings.Builder

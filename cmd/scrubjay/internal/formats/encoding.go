@@ -41,11 +41,9 @@ var marks = []struct {
 
 // signatures are the first bytes of files that people mistake for text.
 var signatures = []struct{ bytes, advice string }{
-	{"PK\x03\x04", "a workbook, a Word file or a ZIP archive; save it as CSV or text, or unpack it"},
-	{"\xd0\xcf\x11\xe0", "an Excel or Word file; save it as CSV or text"},
+	{"\xd0\xcf\x11\xe0", "an old Excel or Word file, or one with a password; save it as .xlsx or .docx, without one"},
 	{"\x1f\x8b", "compressed twice; unpack it with gunzip"},
 	{"\x28\xb5\x2f\xfd", "compressed; unpack it with unzstd"},
-	{"%PDF-", "a PDF; convert it to text first"},
 	{"{\\rtf", "rich text; save it as plain text"},
 	{"PAR1\x15", "a Parquet file; save it as JSON Lines or CSV"},
 	{"SJAYBACK", "a backup; unpack it with scrubjay restore"},

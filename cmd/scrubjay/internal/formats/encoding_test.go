@@ -84,7 +84,7 @@ func TestDamageCostsOneRow(t *testing.T) {
 }
 
 func TestBinaryFilesAreNamed(t *testing.T) {
-	for content, want := range map[string]string{"PK\x03\x04rest": "workbook", "\x1f\x8b\x08": "gunzip", "SJAYBACK\x01\x00\x00\x00": "scrubjay restore", "\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x01": "--encoding"} {
+	for content, want := range map[string]string{"\xd0\xcf\x11\xe0": "old Excel", "\x1f\x8b\x08": "gunzip", "SJAYBACK\x01\x00\x00\x00": "scrubjay restore", "\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x01": "--encoding"} {
 		if _, err := decoded(content, ""); !errors.Is(err, ErrBinary) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}

@@ -67,7 +67,15 @@ type File struct {
 	Source string
 	// Title is the file's name without its folder and extension. A stream has none.
 	Title string
+	// Converted is set if the text was made from another kind of document.
+	Converted *Converted
 }
+
+// Converted is what such a document says of itself. Its text has no front matter, comments or tags, whatever it looks like.
+type Converted struct{ Title, Date string }
+
+// PageBreak is a line that starts a page of converted text.
+const PageBreak = "\f"
 
 // Record is a row as it is to be stored.
 type Record = recordjson.Exported
@@ -122,10 +130,10 @@ func Read(file File, options Options, sink Sink) (format string, err error) {
 	case CSV, TSV:
 		return format, r.table(format)
 	case Markdown, Text:
-		if r.isMarkdownExport() {
+		if file.Converted == nil && r.isMarkdownExport() {
 			return JSON, r.markdownExport()
 		}
-		return format, r.prose(format == Markdown, file.Title)
+		return format, r.prose(format == Markdown, file)
 	}
 	return JSON, r.json()
 }

@@ -47,26 +47,33 @@ type document struct {
 	code fence
 	// commentEnd is the mark that closes the comment being read: HTML's or Obsidian's.
 	commentEnd string
+	// withoutBody is stored of a note that has no body: its front matter, under its name.
+	withoutBody string
 }
 
-// prose reads Markdown or plain text. name is the file's, without its extension.
-func (r *reader) prose(markdown bool, name string) (err error) {
-	d := &document{chunker: chunker{reader: r, markdown: markdown}}
+// begin reads what a document says of itself, and returns the first line of its body.
+func (d *document) begin(file File) (line int, err error) {
 	var front object
-	line := 0
-	if markdown {
-		front, line = r.frontMatter()
+	if d.isNote {
+		front, line = d.frontMatter()
+		d.withoutBody = front.prose()
+	} else if file.Converted != nil {
+		front = file.Converted.frontMatter(file.Title)
 	}
-	line++
-	// A note with no body is stored as what it has: its front matter, under its name.
-	withoutBody := front.prose()
 	if title := front.getText("title"); title != "" {
 		// The title heads every chunk, until a heading of the first level takes its place.
 		d.startSection(heading{level: 1, line: 1, title: strings.Join(strings.Fields(title), " "), used: true})
-	} else if markdown {
-		withoutBody = notionID.ReplaceAllString(name, "") + "\n\n" + withoutBody
+	} else if d.isNote {
+		d.withoutBody = notionID.ReplaceAllString(file.Title, "") + "\n\n" + d.withoutBody
 	}
-	d.about, err = r.describe(front, name)
+	d.about, err = d.describe(front, file.Title)
+	return line + 1, err
+}
+
+// prose reads Markdown or plain text.
+func (r *reader) prose(markdown bool, file File) error {
+	d := &document{chunker: chunker{reader: r, isNote: markdown && file.Converted == nil}}
+	line, err := d.begin(file)
 	if err != nil {
 		return err
 	}
@@ -82,6 +89,10 @@ func (r *reader) prose(markdown bool, name string) (err error) {
 			d.add(text, line, maxChunk)
 		case !atLineStart:
 			d.add(trimmed+"\n", line, maxChunk)
+		case trimmed == PageBreak && file.Converted != nil:
+			d.endParagraph()
+			d.flush()
+			d.page++
 		case markdown:
 			d.markdownLine(trimmed, line)
 		default:
@@ -95,17 +106,17 @@ func (r *reader) prose(markdown bool, name string) (err error) {
 			line++
 		}
 	}
-	d.finish(withoutBody)
+	d.finish()
 	return d.err
 }
 
-func (d *document) finish(withoutBody string) {
+func (d *document) finish() {
 	if d.commentEnd != "" {
 		d.note("a comment has no closing %s, so the rest of the file is left out", d.commentEnd)
 	}
 	d.startSection(heading{})
 	if len(d.pieces) == 0 {
-		d.emit(withoutBody, 1)
+		d.emit(d.withoutBody, 1)
 	}
 }
 

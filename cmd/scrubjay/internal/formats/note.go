@@ -58,6 +58,20 @@ func (r *reader) describe(front object, name string) (a about, err error) {
 	return a, nil
 }
 
+// frontMatter keeps the file's name searchable, where the document has a title of its own.
+func (c Converted) frontMatter(name string) (front object) {
+	if title := strings.Join(strings.Fields(c.Title), " "); title != "" {
+		front.set("title", title[:min(len(title), maxChunk)])
+		if name != "" {
+			front.set("name", name)
+		}
+	}
+	if date := strings.TrimSpace(c.Date); date != "" && len(date) < longestHeading {
+		front.set("date", date)
+	}
+	return front
+}
+
 // givenTime reads the field that a flag names. A note may lack it.
 func givenTime(front object, field string, zone *time.Location) (time.Time, error) {
 	if field == "" || field == None {

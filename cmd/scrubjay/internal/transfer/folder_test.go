@@ -147,3 +147,11 @@ func TestWatchTakesEachChangeOnce(t *testing.T) {
 		then("read a.md", "read a.md")
 	})
 }
+
+func TestAPageThatWasStoredAsMarkupBecomesItsText(t *testing.T) {
+	r := newRig(t)
+	path := r.write("Page.HTML", "<title>Mill</title><p>Opens &lt;!-- at --&gt; nine #early</p>")
+	r.imports(Import{Options: formats.Options{Format: formats.Markdown}}, path, Imported{Created: 1})
+	r.imports(Import{}, r.files, Imported{Created: 1, Removed: 1})
+	r.holds("Mill\n\nOpens <!-- at --> nine #early")
+}

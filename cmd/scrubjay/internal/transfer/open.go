@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/conversations"
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/documents"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/unpack"
 )
@@ -43,9 +44,17 @@ func (f *file) readContent() (format string, err error) {
 		head, _ = in.Peek(conversations.HeadSize)
 	}
 	if unpack.IsZip(head) {
-		return "", withRandomAccess(in, onDisk, func(whole io.ReaderAt, size int64) error {
+		err := withRandomAccess(in, onDisk, func(whole io.ReaderAt, size int64) (err error) {
+			if kind := documents.RecogniseZip(whole, size); kind != "" {
+				format, err = f.readDocument(kind, io.NewSectionReader(counted.at(whole), 0, size))
+				return err
+			}
 			return f.readArchive(counted.at(whole), size)
 		})
+		return format, err
+	}
+	if kind := documents.Recognise(name, head); kind == documents.PDF || kind == documents.HTML && f.Options.Format == "" {
+		return f.readDocument(kind, in)
 	}
 	if client := f.clientOf(name, head); client != "" {
 		return "", f.readConversations(client, in)
@@ -54,6 +63,27 @@ func (f *file) readContent() (format string, err error) {
 		return "", errNotConversations
 	}
 	return formats.Read(formats.File{Reader: in, Name: name, Source: f.input.Source, Title: f.input.title()}, f.Options, f)
+}
+
+// readDocument hands each part of a document to the reader of its format. A sheet that cannot be read does not stop the others.
+func (f *file) readDocument(kind documents.Kind, in io.Reader) (format string, _ error) {
+	job := documents.Job{Encoding: f.Options.Encoding, Note: f.Note, Part: func(part documents.Part) (err error) {
+		options, sink := f.Options, f
+		options.Format, options.Encoding = part.Format, "utf-8"
+		if part.Sheet != "" {
+			sink = &file{importer: f.importer, ctx: f.ctx, input: f.input}
+			sink.input.Name += "[" + part.Sheet + "]"
+		}
+		format, err = formats.Read(formats.File{Reader: part, Source: f.input.Source, Title: f.input.title(), Converted: &part.Converted}, options, sink)
+		if sink != f {
+			f.rows++
+			f.failure = sink.finish(format, err)
+			return f.failure
+		}
+		return err
+	}}
+	err := job.Convert(f.ctx, kind, in)
+	return format, err
 }
 
 // budget bounds what the file unpacks to, together with any archive that it lies in.

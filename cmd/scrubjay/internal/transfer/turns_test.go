@@ -71,7 +71,7 @@ func TestOnlyTheConversationsOfAChatExportAreStored(t *testing.T) {
 		"notes.md", "a note",
 	}
 	r := newRig(t)
-	r.imports(Import{}, r.write("all.zip", zipOf(files...)), Imported{Created: 3}, "the rest of a chat export: gpt/files/upload.md", "user.json")
+	r.imports(Import{}, r.write("all.zip", zipOf(files...)), Imported{Created: 3}, "the rest of a chat export: gpt/chat.html, gpt/files/upload.md", "user.json")
 	r.holds("roses", "@ada bread", "a note")
 
 	r = newRig(t)

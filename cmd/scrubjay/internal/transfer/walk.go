@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/documents"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/formats"
 )
 
@@ -108,7 +109,7 @@ func (s Search) reasonToSkip(whole string, entry fs.DirEntry, ignored *ignoreRul
 // reasonByName takes the last part of a path.
 func reasonByName(name string, isFolder, anyExtension bool) string {
 	switch {
-	case strings.HasPrefix(name, "."), name == "__MACOSX":
+	case strings.HasPrefix(name, "."), strings.HasPrefix(name, "~$"), name == "__MACOSX": // the second is Office's lock on an open file
 		return skipHidden
 	case isFolder && slices.Contains([]string{"node_modules", "venv", "site-packages", "__pycache__"}, name):
 		return skipPackages
@@ -116,7 +117,7 @@ func reasonByName(name string, isFolder, anyExtension bool) string {
 		return ""
 	case strings.EqualFold(filepath.Ext(name), ".zip"):
 		return skipArchive
-	case !anyExtension && !formats.Known(withoutGz(name)):
+	case !anyExtension && !formats.Known(withoutGz(name)) && !documents.Known(withoutGz(name)):
 		return skipFormat
 	}
 	return ""

@@ -81,7 +81,7 @@ func (b *Budget) Zip(packed io.ReaderAt, size int64) (members []Member, err erro
 		}
 		members = append(members, Member{
 			Path: inside, Modified: file.Modified, Regular: file.Mode().IsRegular(),
-			Open: func() (io.ReadCloser, error) { return b.open(file) },
+			Open: func() (io.ReadCloser, error) { return b.Open(file) },
 		})
 	}
 	return members, nil
@@ -96,7 +96,8 @@ func nameOf(file *zip.File) string {
 	return name
 }
 
-func (b *Budget) open(file *zip.File) (io.ReadCloser, error) {
+// Open reads one file of an archive.
+func (b *Budget) Open(file *zip.File) (io.ReadCloser, error) {
 	const encrypted = 1 // a bit of the flags
 	if file.Flags&encrypted != 0 {
 		return nil, errors.New("it has a password; unpack the archive yourself and import the result")
