@@ -29,6 +29,7 @@ var benchmarks = []struct {
 }{
 	{"recall", "text retrieval on LoCoMo, SciFact, PrefEval and XQuAD, beside FTS5, the embedder's teacher and another release", runRecall},
 	{"weak", "how well a query tells that it found nothing relevant, on a model-labelled set", runWeak},
+	{"hooks", "how often a hook gives the evidence for a question, and nothing for an unrelated prompt", runHooks},
 	{"changed", "how well a write flags a changed fact, on model-labelled pairs, and what writes cost", runChanged},
 	{"redact", "the misses and false alarms of redaction, on a model-labelled set and on real text", runRedact},
 	{"embed", "the quality and speed of builtin and minilm, beside their teacher in ONNX Runtime", runEmbed},

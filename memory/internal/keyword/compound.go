@@ -4,6 +4,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/wordforms"
 )
 
 // separators lists the punctuation that joins atoms, which are runs of letters and digits,
@@ -130,14 +132,14 @@ func (s *scanner) compound(text string, level int) {
 		return
 	}
 	whole := fold(text)
-	s.add(token{term: shorten(whole), stop: stopWords[whole]})
+	s.add(token{term: shorten(whole), stop: wordforms.IsStop(whole)})
 	switch {
 	case separators[level] == slashes:
 		s.pathTails(whole)
 	case level == digitLevel && len(whole) > 1 && whole[0] == 'v' && isDigit(whole[1]):
 		s.add(token{term: shorten(whole[1:])})
 	}
-	if stopWords[whole] {
+	if wordforms.IsStop(whole) {
 		return
 	}
 	for text != "" {

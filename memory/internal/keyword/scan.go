@@ -9,6 +9,8 @@ import (
 	"github.com/clipperhouse/uax29/v2/words"
 
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/lexicon"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/wordforms"
 )
 
 // A token is one term under which a word is found.
@@ -136,10 +138,10 @@ func (s *scanner) segment(text string) {
 func (s *scanner) scripts(text string) {
 	text = strings.ReplaceAll(text, zeroWidthJoiner, "")
 	for text != "" {
-		start := indexOrEnd(text, isUnspaced)
+		start := indexOrEnd(text, wordforms.IsUnspaced)
 		s.spaced(text[:start])
 		text = text[start:]
-		end := indexOrEnd(text, func(r rune) bool { return !isUnspaced(r) && !unicode.IsMark(r) })
+		end := indexOrEnd(text, func(r rune) bool { return !wordforms.IsUnspaced(r) && !unicode.IsMark(r) })
 		s.unspaced(text[:end])
 		text = text[end:]
 	}

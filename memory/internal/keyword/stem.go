@@ -4,12 +4,8 @@ import (
 	"crypto/sha256"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
-	"github.com/blevesearch/snowballstem"
-	"github.com/blevesearch/snowballstem/english"
-	"github.com/blevesearch/snowballstem/russian"
-
+	"github.com/scrubjay-mcp/scrubjay/internal/wordforms"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/lexicon"
 )
 
@@ -40,7 +36,7 @@ func (s *scanner) stemmed(written string) token {
 	}
 	written = strings.Clone(written) // or the cache would pin the whole text
 	folded := fold(written)
-	t := token{term: shorten(stem(folded)), stop: stopWords[folded], leaf: true, folded: folded}
+	t := token{term: shorten(wordforms.Stem(folded)), stop: wordforms.IsStop(folded), leaf: true, folded: folded}
 	var known bool
 	t.word, known = lexicon.Find(folded)
 	// The vocabulary also has single letters of other scripts, and words that English has borrowed.
@@ -49,17 +45,4 @@ func (s *scanner) stemmed(written string) token {
 	}
 	s.stems[written] = t
 	return t
-}
-
-func stem(folded string) string {
-	if base, ok := irregular[folded]; ok {
-		folded = base
-	}
-	env := snowballstem.NewEnv(folded)
-	if isASCII(folded) {
-		english.Stem(env)
-	} else if r, _ := utf8.DecodeRuneInString(folded); unicode.Is(unicode.Cyrillic, r) {
-		russian.Stem(env)
-	}
-	return env.Current()
 }

@@ -34,17 +34,6 @@ func endsWord(r rune) bool {
 	return !isAlphanumeric(r) && (r < utf8.RuneSelf || !unicode.IsMark(r))
 }
 
-var unspacedScripts = []*unicode.RangeTable{
-	unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Bopomofo, unicode.Yi,
-	unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar, unicode.Tibetan,
-}
-
-// isUnspaced reports whether r is a letter of a script in which spaces do not mark off words.
-func isUnspaced(r rune) bool {
-	const firstThai, longVowel = 'ก', 'ー' // the latter belongs to both kana, so to neither table
-	return r >= firstThai && (r == longVowel || unicode.In(r, unspacedScripts...) && isAlphanumeric(r))
-}
-
 // isEmoji reports whether a segment is a pictograph or a like symbol.
 func isEmoji(segment string) bool {
 	const firstSymbol = '\u2190' // below lie signs such as the degree, which are punctuation to a reader

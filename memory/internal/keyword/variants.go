@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/lexicon"
+
+	"github.com/scrubjay-mcp/scrubjay/internal/wordforms"
 )
 
 // This file has the further terms by which a word finds another form of itself.
@@ -19,7 +21,7 @@ func gramsOf(folded string) []string {
 	// No other term holds these two signs in such a place.
 	const gramMark, wordEnd = "~", '_'
 	padded := slices.Concat([]rune{wordEnd}, []rune(folded), []rune{wordEnd})
-	if len(padded) <= gramSize || isUnspaced(padded[1]) {
+	if len(padded) <= gramSize || wordforms.IsUnspaced(padded[1]) {
 		return nil
 	}
 	grams := make([]string, len(padded)-gramSize+1)

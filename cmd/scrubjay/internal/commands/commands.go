@@ -7,6 +7,7 @@ package commands
 type commands struct {
 	Setup      setupCommand      `cmd:"" help:"Print the configuration of an MCP client."`
 	Serve      serveCommand      `cmd:"" help:"Serve MCP over stdio, or over HTTP with --http."`
+	Hook       hookCommand       `cmd:"" help:"Answer one event of a client's hooks. setup --install has the client run it."`
 	Remember   rememberCommand   `cmd:"" help:"Store a memory."`
 	Recall     recallCommand     `cmd:"" help:"Find the memories that answer a question."`
 	Recent     recentCommand     `cmd:"" help:"List what was stored lately, and by whom."`

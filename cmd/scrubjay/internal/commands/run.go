@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/help"
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/hook"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/terminal"
 )
 
@@ -21,6 +23,12 @@ const (
 func Run(ctx context.Context, args []string, streams terminal.Streams) int {
 	if len(args) > 0 && args[0] == help.CompleteWord {
 		fmt.Fprint(streams.Stdout, help.Complete(newParser(&grammar{}, streams).Model.Node, args[1:]))
+		return 0
+	}
+	if len(args) > 0 && args[0] == hook.WorkerWord {
+		args = args[1:]
+	} else if commandOf(args) == "hook" && !slices.Contains(args, "--help") && !slices.Contains(args, "-h") {
+		superviseHook(ctx, args, streams)
 		return 0
 	}
 	a := &app{Streams: streams}

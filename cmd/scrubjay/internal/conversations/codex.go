@@ -31,7 +31,7 @@ func (in *input) codex() error {
 		turn := Turn{Session: cmp.Or(session, in.baseName()), Project: project, Time: line.Timestamp.Time}
 		switch {
 		case line.Type == "session_meta" && session == "": // a later one is that of the conversation that this was forked from
-			session, project, bySubagent = cmp.Or(p.ID, p.SessionID), in.projectOf(p.Cwd), p.Source.Subagent != nil
+			session, project, bySubagent = cmp.Or(p.ID, p.SessionID), in.ProjectOf(p.Cwd), p.Source.Subagent != nil
 		case line.Type == "event_msg" && p.Type == "user_message":
 			turn.Speaker, turn.Text = User, p.Message
 		case line.Type == "event_msg" && p.Type == "agent_message":

@@ -10,9 +10,9 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/project"
 )
 
-// projectOf names the project of an agent's working folder as --project auto would.
+// ProjectOf names the project of an agent's working folder as --project auto would.
 // A folder that is gone, or is of another machine, gives its own name.
-func (r *Reader) projectOf(folder string) string {
+func (r *Reader) ProjectOf(folder string) string {
 	name, known := r.projects[folder]
 	if known || folder == "" {
 		return name
@@ -37,7 +37,7 @@ func (in *input) geminiProject() string {
 		return ""
 	}
 	if root, err := in.file.Beside("../.project_root"); err == nil {
-		return in.projectOf(strings.TrimSpace(string(root)))
+		return in.ProjectOf(strings.TrimSpace(string(root)))
 	}
 	// Otherwise the folder above chats/ is named after the project, or in old versions is a digest of its path.
 	const digestLength = 64
@@ -61,7 +61,7 @@ func (in *input) cursorProject() string {
 		root, inside = drive+`:\`, rest
 	}
 	if folder := findDashed(root, inside); folder != "" {
-		return in.projectOf(folder)
+		return in.ProjectOf(folder)
 	}
 	// The folder is gone. Its last word is the best guess at its name.
 	return dashed[strings.LastIndexByte(dashed, '-')+1:]

@@ -25,7 +25,7 @@ var overview = []struct {
 	title    string
 	commands []string
 }{
-	{"Connect an agent", []string{"setup", "serve"}},
+	{"Connect an agent", []string{"setup", "serve", "hook"}},
 	{"Use the memory", []string{"remember", "recall", "recent", "forget", "undo", "ui", "import", "export", "call"}},
 	{"Share it", []string{"keys", "users", "tenants", "roles", "bindings", "tokens", "passwords", "audit"}},
 	{"Look after it", []string{"backup", "restore", "check", "encryption", "migrate"}},

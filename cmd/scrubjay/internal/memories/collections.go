@@ -14,8 +14,9 @@ import (
 
 // Collection is what the commands need to know of one.
 type Collection struct {
-	Name  string
-	Count int64
+	Name     string
+	Count    int64
+	Embedder string
 	// HistoryDays is nil on a server of the first release, which keeps no history.
 	HistoryDays *int `json:"history_days"`
 }

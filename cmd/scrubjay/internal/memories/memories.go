@@ -77,6 +77,7 @@ type Selection struct {
 type Query struct {
 	Text     string   `json:"query"`
 	TopK     int      `json:"top_k"`
+	MaxChars int      `json:"max_chars,omitempty"`
 	Mode     string   `json:"mode,omitempty"`
 	MinScore *float64 `json:"min_score,omitempty"`
 	Selection
@@ -134,6 +135,8 @@ func setCollection(memories []Memory, collection string) {
 type Listing struct {
 	Selection
 	Author string `json:"author,omitempty"`
+	// Order is "occurred" to list by that time.
+	Order string `json:"order,omitempty"`
 	// Deleted asks for the deleted memories that can be restored, the last to be deleted first.
 	Deleted bool `json:"deleted,omitempty"`
 	// Keep, if set, passes over the memories for which it is false.
