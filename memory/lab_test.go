@@ -89,6 +89,7 @@ func (l *lab) start() {
 	l.config.Logger = slog.New(slog.NewTextHandler(l.logged, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	l.Store = must(open(l.t.Context(), l.config, func() time.Time { return time.UnixMicro(l.time.Load()) }))
 	l.engines.GraphFrom = cmp.Or(l.graphAt, l.engines.GraphFrom)
+	l.engines.MapFrom = 2 // so that small tests read snapshots in place too
 }
 
 func (l *lab) restart() {
@@ -101,6 +102,7 @@ func (l *lab) restart() {
 func (l *lab) crash() {
 	l.t.Helper()
 	l.background.Wait()
+	l.engines.Close()
 	succeed(l.t, l.db.Close())
 	l.start()
 }

@@ -82,6 +82,7 @@ func open(ctx context.Context, config Config, now clock.Clock) (s *Store, err er
 			s.engines.SaveAll(ctx)
 			s.warnOfErasure(s.eraser.RunIfDue(ctx, true))
 		})
+		s.engines.Close()
 		return s.db.Close()
 	})
 	return s, nil

@@ -16,6 +16,9 @@ type Set []uint64
 // New returns an empty set with room for the numbers less than n.
 func New(n int) Set { return make(Set, (n+63)/64) }
 
+// Full returns the set of the numbers less than n.
+func Full(n int) Set { return Set(nil).Complement(n) }
+
 // Has reports whether n is in the set.
 func (s Set) Has(n uint32) bool {
 	word := int(n / 64)

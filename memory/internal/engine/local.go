@@ -6,6 +6,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
 )
 
@@ -30,7 +31,8 @@ func (e local) Search(ctx context.Context, fn SearchFunc) error {
 		}
 		e.cached.lastUsed.Store(e.m.Clock.Now()) // a long rebuild is not idleness
 	}
-	if err := fn(viewIndex{view}, e.m.DB); !errors.Is(err, ErrStale) {
+	err := e.use(view, func() error { return fn(viewIndex{view}, e.m.DB) })
+	if !errors.Is(err, ErrStale) && !errors.Is(err, mapped.ErrUnusable) {
 		return err
 	}
 	return e.withLatest(ctx, func(view *search.View, tx *sqldb.Tx) error { return fn(viewIndex{view}, tx) })
@@ -96,7 +98,7 @@ func (e local) Rebuild(ctx context.Context, target Target) error {
 	if err := e.publishSnapshot(ctx, d, target.Switch); err != nil {
 		return err
 	}
-	e.cached.view.Store(view)
+	e.cached.setView(view)
 	return nil
 }
 

@@ -3,9 +3,9 @@ package engine
 import (
 	"context"
 	"errors"
-	"io/fs"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
 )
@@ -41,9 +41,9 @@ func (e local) withLatest(ctx context.Context, fn func(*search.View, *sqldb.Tx) 
 			if err != nil {
 				return err
 			}
-			return fn(view, tx)
+			return e.use(view, func() error { return fn(view, tx) })
 		})
-		if !errors.Is(err, errSnapshotGone) {
+		if !errors.Is(err, errSnapshotGone) && !errors.Is(err, mapped.ErrUnusable) {
 			return err
 		}
 	}
@@ -52,25 +52,41 @@ func (e local) withLatest(ctx context.Context, fn func(*search.View, *sqldb.Tx) 
 // advance moves the cached view to the state of row, and loads or rebuilds it if need be.
 func (e local) advance(ctx context.Context, tx *sqldb.Tx, row *rows.Collection) (*search.View, error) {
 	view := e.cached.view.Load()
-	if !canAdvance(view, row) {
-		e.cached.view.Store(nil)
+	if !canAdvance(view, row) || e.cached.failed(view.File().Name()) != nil {
+		e.cached.setView(nil)
 		var err error
 		view, err = e.load(ctx, tx, row)
 		if err != nil {
 			return nil, err
 		}
 	}
+	return view, e.finishAdvance(ctx, tx, row, view)
+}
+
+// finishAdvance brings a view up to row, and makes it the cached one.
+func (e local) finishAdvance(ctx context.Context, tx *sqldb.Tx, row *rows.Collection, view *search.View) error {
 	// An error or a panic leaves records half added, and then the view must go.
 	var complete *search.View
-	defer func() { e.cached.view.Store(complete) }()
-	if view.Seq() < row.Seq {
-		decode := func(r *rows.Record) (search.Entry, error) { return e.Codec.DecodeEntry(r, row.Dimension) }
-		if err := replay(ctx, tx, row, view, row.Space, decode); err != nil {
-			return nil, err
+	defer func() {
+		e.cached.setView(complete)
+		if complete == nil {
+			view.File().Close()
 		}
+	}()
+	if err := e.replayRest(ctx, tx, row, view); err != nil {
+		return err
 	}
 	complete = view
-	return view, nil
+	return nil
+}
+
+// replayRest brings a view of the collection as it is now up to row.
+func (e local) replayRest(ctx context.Context, tx *sqldb.Tx, row *rows.Collection, view *search.View) error {
+	if view.Seq() >= row.Seq {
+		return nil
+	}
+	decode := func(r *rows.Record) (search.Entry, error) { return e.Codec.DecodeEntry(r, row.Dimension) }
+	return e.use(view, func() error { return replay(ctx, tx, row, view, row.Space, decode) })
 }
 
 // canAdvance reports whether the rows and tombstones lead from a view to row.
@@ -82,12 +98,13 @@ func canAdvance(view *search.View, row *rows.Collection) bool {
 // load returns the collection's snapshot, or else an empty view.
 func (e local) load(ctx context.Context, tx *sqldb.Tx, row *rows.Collection) (*search.View, error) {
 	if row.HasSnapshot() {
-		view, err := e.readSnapshot(ctx, tx, row)
+		e.cached.followed = row.Snapshot
+		view, err := e.openSnapshot(ctx, tx, row)
 		if err == nil {
-			e.m.Log.Debug("loaded a snapshot", "tenant", row.Tenant, "collection", row.Name, "changes_since", row.Seq-view.Seq())
 			return view, nil
 		}
-		if errors.Is(err, fs.ErrNotExist) && e.missingSnapshot != row.Snapshot {
+		// A mapped snapshot that has been replaced is emptied, so any failure may mean that.
+		if e.missingSnapshot != row.Snapshot {
 			e.missingSnapshot = row.Snapshot
 			return nil, errSnapshotGone
 		}

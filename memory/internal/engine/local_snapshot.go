@@ -6,16 +6,18 @@ import (
 	"fmt"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/snapshot"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
 )
 
 func (e local) Snapshot(ctx context.Context) (Snapshot, error) {
-	if _, err := e.catchUp(ctx); err != nil {
-		return Snapshot{}, err
-	}
 	d, err := e.compactAndDraft(ctx)
+	for errors.Is(err, mapped.ErrUnusable) {
+		d, err = e.compactAndDraft(ctx)
+	}
 	if err != nil {
 		return Snapshot{}, err
 	}
@@ -35,11 +37,15 @@ func (e local) trySnapshot(ctx context.Context) bool {
 	return err == nil
 }
 
+// readSnapshot loads all of a snapshot onto the heap, and so checks all of it.
 func (e local) readSnapshot(ctx context.Context, tx *sqldb.Tx, row *rows.Collection) (view *search.View, err error) {
-	err = e.m.snapshots.read(ctx, tx, row, e.Codec.Key, func(r *wire.Reader, version uint32) (err error) {
-		view, err = search.Decode(r, version, shapeOf(row))
-		return err
-	})
+	view, err = e.copyMapped(row)
+	if errors.Is(err, snapshot.ErrNotMapped) {
+		err = e.m.snapshots.read(ctx, tx, row, e.Codec.Key, func(r *wire.Reader, version uint32) (err error) {
+			view, err = search.Decode(r, version, shapeOf(row))
+			return err
+		})
+	}
 	if err != nil || !view.Outdated() {
 		return view, err
 	}
@@ -57,23 +63,48 @@ func (e local) readSnapshot(ctx context.Context, tx *sqldb.Tx, row *rows.Collect
 	})
 }
 
-// compactAndDraft drops removed records from the cached view, and writes it out. Searches go on meanwhile.
+// compactAndDraft brings the cached view up to date, drops its removed records, and writes it out. Searches go on meanwhile.
 func (e local) compactAndDraft(ctx context.Context) (draft, error) {
+	if _, err := e.catchUp(ctx); err != nil {
+		return draft{}, err
+	}
 	if err := e.cached.viewLock.Acquire(ctx, 1); err != nil {
 		return draft{}, err
 	}
 	defer e.cached.viewLock.Release(1)
 	view := e.cached.view.Load()
-	if view == nil || view.Generation != e.Row.Generation {
+	if view == nil { // it was unloaded just now
+		return draft{}, mapped.ErrClosed
+	}
+	if view.Generation != e.Row.Generation {
 		return draft{}, ErrChanged
 	}
-	view = view.Compact()
-	e.cached.view.Store(view)
+	view, err := e.compactView(view)
+	if err != nil {
+		return draft{}, err
+	}
 	return e.draftSnapshot(view)
 }
 
-func (e local) draftSnapshot(view *search.View) (draft, error) {
-	d, err := e.m.snapshots.draft(e.Codec.Key, view.Encode)
+// compactView replaces the cached view with one on the heap that has no removed records. It needs viewLock.
+func (e local) compactView(view *search.View) (compacted *search.View, err error) {
+	err = e.use(view, func() error {
+		compacted = view.Compact()
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	e.cached.setView(compacted)
+	return compacted, nil
+}
+
+func (e local) draftSnapshot(view *search.View) (d draft, err error) {
+	if e.suitsMapping(view) {
+		d, err = draftOf(e.m.Folder.DraftMapped(view.WriteMapped))
+	} else {
+		d, err = e.m.snapshots.draft(e.Codec.Key, view.Encode)
+	}
 	records, _ := view.Counts()
 	d.Sequence, d.Records = view.Seq(), int64(records)
 	return d, snapshotError(err)
@@ -109,7 +140,11 @@ func (e local) publishSnapshot(ctx context.Context, d draft, first func(context.
 		d.discard()
 		return err
 	}
-	if err := e.m.snapshots.remove(replaced); err != nil {
+	err = e.m.snapshots.remove(replaced)
+	if errors.Is(err, snapshot.ErrInUse) { // erasure tries again until the other processes have let go
+		err = e.m.DB.Write(ctx, func(tx *sqldb.Tx) error { return rows.NoteRemoval(ctx, tx, e.m.Clock.Now()) })
+	}
+	if err != nil {
 		e.Warn("an old snapshot will be removed later", err)
 	}
 	return nil

@@ -54,6 +54,7 @@ func (m *Manager) maintain(ctx context.Context, e *cacheEntry) (unload bool) {
 	if key == nil && e.view.Load() == nil { // there is nothing to keep fresh
 		return unload
 	}
+	m.followSnapshot(ctx, e)
 	keyExpired := key != nil && m.Keys.Expired(key)
 	if !unload && !keyExpired && m.Clock.Since(e.lastMaintained) < min(SnapshotEvery, m.ForgetAfter/4) {
 		return false
@@ -68,8 +69,12 @@ func (m *Manager) maintain(ctx context.Context, e *cacheEntry) (unload bool) {
 	}
 	if engine := (local{c}); engine.snapshotDue(unload, FewChanges) {
 		engine.trySnapshot(ctx)
-	} else if !unload {
-		engine.compact(ctx)
+		m.followSnapshot(ctx, e)
+	} else {
+		engine.saveLayer(ctx)
+		if !unload {
+			engine.compact(ctx)
+		}
 	}
 	return unload
 }
@@ -132,7 +137,7 @@ func (e local) snapshotDue(unloading bool, leastChanges int64) bool {
 // compact drops removed records from the cached view, also those that other processes removed.
 func (e local) compact(ctx context.Context) {
 	view := e.cached.view.Load()
-	if view == nil {
+	if view == nil || view.File() != nil { // erasure replaces a mapped snapshot, and the view goes with it
 		return
 	}
 	live, removed := view.Counts()
@@ -149,8 +154,8 @@ func (e local) compact(ctx context.Context) {
 		return
 	}
 	defer e.cached.viewLock.Release(1)
-	if view := e.cached.view.Load(); view != nil {
-		e.cached.view.Store(view.Compact())
+	if view := e.cached.view.Load(); view != nil && view.File() == nil {
+		e.cached.setView(view.Compact())
 		e.cached.lastCompacted = e.m.Clock.Now()
 	}
 }
@@ -167,9 +172,22 @@ func (m *Manager) SaveAll(ctx context.Context) {
 		if e.size() < smallCollection && time.Since(began) > closingTime {
 			break
 		}
-		if c, _ := m.reopen(ctx, e); c != nil && (local{c}).snapshotDue(true, 1) {
-			local{c}.trySnapshot(ctx)
+		if c, _ := m.reopen(ctx, e); c != nil {
+			local{c}.saveAtClose(ctx)
 		}
+	}
+}
+
+// saveAtClose leaves the next process little to replay. Someone may be waiting for
+// this one to end, so a mapped snapshot is written again only when its layer is full.
+func (e local) saveAtClose(ctx context.Context) {
+	view := e.cached.view.Load()
+	switch {
+	case view == nil:
+	case view.File() != nil && !view.Thawed() && view.Seq()-e.Row.SnapshotSeq < fullLayer:
+		e.saveLayer(ctx)
+	case e.snapshotDue(true, 1):
+		e.trySnapshot(ctx)
 	}
 }
 

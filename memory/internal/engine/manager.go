@@ -41,6 +41,8 @@ type Manager struct {
 	Config
 	// GraphFrom is the number of vectors from which PostgreSQL gives a collection an HNSW graph.
 	GraphFrom int64
+	// MapFrom is the number of records from which a plain collection's snapshot is read in place.
+	MapFrom int
 	// Folder holds the snapshots of a data directory. It is nil on PostgreSQL.
 	Folder *snapshot.Folder
 
@@ -58,7 +60,7 @@ type Manager struct {
 
 // NewManager returns a Manager with nothing loaded.
 func NewManager(config Config) *Manager {
-	m := &Manager{Config: config, GraphFrom: pgindex.GraphFrom, cache: map[int64]*cacheEntry{}}
+	m := &Manager{Config: config, GraphFrom: pgindex.GraphFrom, MapFrom: smallCollection, cache: map[int64]*cacheEntry{}}
 	loads := runtime.GOMAXPROCS(0)
 	if m.DB.Postgres() {
 		share := max(m.DB.Connections()/4, 1)
@@ -94,6 +96,19 @@ type cacheEntry struct {
 	// rebuilt is set when the view was built from the rows because the snapshot on record was unusable.
 	rebuilt                       atomic.Bool
 	lastMaintained, lastCompacted int64
+	// unusable is the last mapped snapshot that failed while it was read.
+	unusable atomic.Pointer[unusableSnapshot]
+	// layered is how many of a mapped view's recent records are known to be in the layer file.
+	layered atomic.Int64
+	// followed names the last snapshot that the view was read from, or that follow has looked at. It needs viewLock.
+	followed string
+}
+
+// setView replaces the view, and unmaps the old one once the searches in it have ended. It needs viewLock.
+func (e *cacheEntry) setView(view *search.View) {
+	if old := e.view.Swap(view); old != nil && old != view {
+		old.File().Close()
+	}
 }
 
 func (m *Manager) entry(id int64) *cacheEntry {
@@ -124,6 +139,16 @@ func (m *Manager) evict(e *cacheEntry) {
 	defer m.mu.Unlock()
 	if m.cache[e.id] == e {
 		delete(m.cache, e.id)
+	}
+	if view := e.view.Load(); view != nil && view.File() != nil && e.view.CompareAndSwap(view, nil) {
+		view.File().Close()
+	}
+}
+
+// Close unloads every collection. Calls and background work must have ended.
+func (m *Manager) Close() {
+	for _, e := range m.entries() {
+		m.evict(e)
 	}
 }
 

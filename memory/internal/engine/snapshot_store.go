@@ -40,7 +40,10 @@ func (s snapshotFolder) read(_ context.Context, _ *sqldb.Tx, row *rows.Collectio
 }
 
 func (s snapshotFolder) draft(key *seal.Key, encode func(*wire.Writer)) (draft, error) {
-	file, err := s.folder.Draft(key, encode)
+	return draftOf(s.folder.Draft(key, encode))
+}
+
+func draftOf(file *snapshot.Draft, err error) (draft, error) {
 	if err != nil {
 		return draft{}, err
 	}

@@ -28,12 +28,8 @@ func (x *Index) Encode(w *wire.Writer) {
 
 // Decode reads what Encode wrote.
 func Decode(r *wire.Reader) (*Index, error) {
-	if version := r.Uint(); version != formatVersion {
-		r.Fail("its format is %d, and this program reads format %d", version, formatVersion)
-	}
-	const smallestSegment = 6 // its counts
 	x := New()
-	for i := range r.Count(smallestSegment) {
+	for i := range readSegmentCount(r) {
 		s := &segment{entries: int(min(r.Uint(), maxSegmentEntries+1)), postings: wire.ReadSlice[uint16](r)}
 		for _, t := range []*table{&s.values, &s.paths} {
 			t.data, t.ends = wire.ReadSlice[byte](r), wire.ReadSlice[uint32](r)
@@ -49,6 +45,15 @@ func Decode(r *wire.Reader) (*Index, error) {
 		return nil, fmt.Errorf("reading the metadata index: %w", err)
 	}
 	return x, nil
+}
+
+// readSegmentCount reads the format's version, and then the number of segments.
+func readSegmentCount(r *wire.Reader) int {
+	if version := r.Uint(); version != formatVersion {
+		r.Fail("its format is %d, and this program reads format %d", version, formatVersion)
+	}
+	const smallestSegment = 6 // its counts
+	return r.Count(smallestSegment)
 }
 
 // valid reports whether every offset is in range and every list of keys is in order.

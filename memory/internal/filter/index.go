@@ -40,7 +40,7 @@ func (x *Index) push(s *segment) {
 	x.entries += s.entries
 	for n := len(x.segments); n > 0; n-- {
 		last := x.segments[n-1]
-		if last.size() > 2*s.size() || last.size()+s.size() > maxSegmentBytes || last.entries+s.entries > maxSegmentEntries {
+		if last.file != nil || last.size() > 2*s.size() || last.size()+s.size() > maxSegmentBytes || last.entries+s.entries > maxSegmentEntries {
 			break
 		}
 		s = merge(last, s)
@@ -78,7 +78,7 @@ func (x *Index) isRemoved(entry int) bool {
 func (x *Index) Compact() *Index {
 	out := New()
 	for base, s := range x.all() {
-		s = s.without(func(entry int) bool { return x.isRemoved(base + entry) })
+		s = s.onHeap().without(func(entry int) bool { return x.isRemoved(base + entry) })
 		if s.entries > 0 {
 			out.push(s)
 		}
@@ -90,6 +90,7 @@ func (x *Index) Compact() *Index {
 func (x *Index) Keys() []string {
 	paths := map[string]struct{}{}
 	for base, s := range x.all() {
+		s.verifyAll()
 		isLive := func(entry uint16) bool { return !x.isRemoved(base + int(entry)) }
 		for i := range s.paths.len() {
 			path, held := strings.CutPrefix(string(s.paths.key(i)), ".")

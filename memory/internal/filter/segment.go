@@ -1,5 +1,7 @@
 package filter
 
+import "github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
+
 // A segment indexes consecutive entries, which it numbers from 0, and never changes.
 // Its paths are sorted, and so are each path's values, so the entries that match
 // a value, a range or a path's presence are one stretch of postings.
@@ -8,6 +10,8 @@ type segment struct {
 	paths    table // each owns values
 	values   table // each owns postings
 	postings []uint16
+	// file, if set, is where the segment lies. valuesAt verifies what it returns.
+	file *mapped.File
 }
 
 const (
@@ -28,8 +32,11 @@ func (s *segment) holders(values span) []uint16 {
 
 // valuesAt returns the values at the path with the given key.
 func (s *segment) valuesAt(pathKey string) span {
+	s.verifyPaths()
 	paths := s.paths.find(span{0, s.paths.len()}, pathKey)
-	return span{s.paths.offset(paths.start), s.paths.offset(paths.end)}
+	values := span{s.paths.offset(paths.start), s.paths.offset(paths.end)}
+	s.verifyValues(values)
+	return values
 }
 
 // merge returns a segment of a's entries and then b's.

@@ -8,20 +8,14 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
 )
 
-// Encode writes an index from which nothing has been removed.
+// Encode writes an index on the heap from which nothing has been removed.
 func (x *Index) Encode(w *wire.Writer) {
 	w.Uint(Version)
 	wire.WriteSlice(w, x.lengths)
 	w.Uint(uint64(len(x.postings)))
-	var single []byte
-	for term, p := range x.postings {
+	for term := range x.postings {
 		wire.WriteSlice(w, x.dictionary.name(term))
-		if p.count == 1 {
-			single = appendPosting(single[:0], p.last, p.detail)
-			wire.WriteSlice(w, single)
-		} else {
-			wire.WriteSlice(w, x.lists[p.detail])
-		}
+		wire.WriteSlice(w, x.run(term).list)
 	}
 }
 

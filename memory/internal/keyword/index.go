@@ -9,11 +9,14 @@ import (
 
 // Index finds entries by their terms.
 type Index struct {
+	// stored holds the first entries, if the index was mapped. The next four fields hold the others, and number them from 0.
+	stored     stored
 	dictionary dictionary
 	postings   []postings // by term
 	lists      [][]byte
-	lengths    []uint32   // by entry
-	removed    bitset.Set // empty until the first removal
+	lengths    []uint32 // by entry
+
+	removed bitset.Set // empty until the first removal
 
 	// Entries without terms, such as bare vectors, take no part in the statistics.
 	texts       int
@@ -32,7 +35,7 @@ type postings struct {
 func New() *Index { return &Index{} }
 
 // Len returns the number of entries, removed ones included.
-func (x *Index) Len() int { return len(x.lengths) }
+func (x *Index) Len() int { return x.stored.lengths.Len() + len(x.lengths) }
 
 // Add appends an entry.
 func (x *Index) Add(doc Document) {
@@ -75,17 +78,43 @@ func appendPosting(list []byte, gap, frequency uint32) []byte {
 	return binary.AppendUvarint(binary.AppendUvarint(list, uint64(gap)<<1|1), uint64(frequency))
 }
 
-// entries yields each entry that holds a term, removed or not, and how often it does.
-func (x *Index) entries(term int) iter.Seq2[uint32, uint32] {
+// run is the entries that hold one term, in the mapped part of an index or in the part on the heap.
+type run struct {
+	list  []byte
+	count int
+	// first is the number of the part's first entry, and lengths has those of its entries.
+	first   uint32
+	lengths []uint32
+}
+
+// runs returns the entries that hold a term, in order.
+func (x *Index) runs(term string) (runs [2]run) {
+	if id, ok := x.stored.find(term); ok {
+		runs[0] = x.stored.run(id)
+	}
+	if id, ok := x.dictionary.find(term); ok {
+		runs[1] = x.run(id)
+	}
+	return runs
+}
+
+// run returns the entries on the heap that hold a term.
+func (x *Index) run(term int) run {
+	p := x.postings[term]
+	r := run{count: int(p.count), first: uint32(x.stored.lengths.Len()), lengths: x.lengths}
+	if p.count == 1 {
+		r.list = appendPosting(nil, p.last, p.detail)
+	} else {
+		r.list = x.lists[p.detail]
+	}
+	return r
+}
+
+// entries yields each entry, removed or not, and how often it holds the term.
+func (r run) entries() iter.Seq2[uint32, uint32] {
 	return func(yield func(entry, frequency uint32) bool) {
-		p := x.postings[term]
-		var list []byte
-		if p.count == 1 {
-			list = appendPosting(make([]byte, 0, 2*binary.MaxVarintLen32), p.last, p.detail)
-		} else {
-			list = x.lists[p.detail]
-		}
-		for at, entry := 0, uint32(0); at < len(list); {
+		list := r.list
+		for at, entry := 0, r.first; at < len(list); {
 			var gap uint64
 			frequency := uint64(1)
 			gap, at = uvarint(list, at)
@@ -114,36 +143,50 @@ func uvarint(list []byte, at int) (value uint64, next int) {
 
 // Remove takes an entry out of all results and statistics. It ignores one that is not live.
 func (x *Index) Remove(n uint32) {
-	if int(n) >= len(x.lengths) || x.removed.Has(n) {
+	if int(n) >= x.Len() || x.removed.Has(n) {
 		return
 	}
 	x.removed.Add(n)
-	if x.lengths[n] > 0 {
+	if length := x.length(n); length > 0 {
 		x.texts--
-		x.totalLength -= uint64(x.lengths[n])
+		x.totalLength -= uint64(length)
 	}
+}
+
+func (x *Index) length(entry uint32) uint32 {
+	if stored := x.stored.lengths.Len(); int(entry) >= stored {
+		return x.lengths[int(entry)-stored]
+	}
+	return *x.stored.lengths.At(entry)
 }
 
 // Compact returns a new index of the live entries, renumbered in order, with no trace of the others.
 func (x *Index) Compact() *Index {
 	out := New()
-	numbers := make([]uint32, len(x.lengths))
-	for entry, length := range x.lengths {
-		if !x.removed.Has(uint32(entry)) {
+	numbers := make([]uint32, x.Len())
+	for entry := range uint32(x.Len()) {
+		if !x.removed.Has(entry) {
 			numbers[entry] = uint32(out.Len())
-			out.addLength(length)
+			out.addLength(x.length(entry))
 		}
 	}
-	for term := range x.postings {
-		id := len(out.postings)
-		for entry, frequency := range x.entries(term) {
-			if !x.removed.Has(entry) {
-				out.addPosting(id, numbers[entry], frequency)
+	carry := func(term []byte, r run) {
+		id := -1
+		for entry, frequency := range r.entries() {
+			if x.removed.Has(entry) {
+				continue
 			}
+			if id < 0 {
+				id = out.dictionary.intern(string(term))
+			}
+			out.addPosting(id, numbers[entry], frequency)
 		}
-		if id < len(out.postings) {
-			out.dictionary.intern(string(x.dictionary.name(term)))
-		}
+	}
+	for term := range x.stored.terms() {
+		carry(x.stored.name(term), x.stored.run(term))
+	}
+	for term := range x.postings {
+		carry(x.dictionary.name(term), x.run(term))
 	}
 	return out
 }

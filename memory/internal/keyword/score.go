@@ -2,23 +2,24 @@ package keyword
 
 import "github.com/scrubjay-mcp/scrubjay/memory/internal/bitset"
 
-// weights looks up each term of q, and also returns their numbers in the dictionary.
-func (x *Index) weights(q Query) (Weights, []int) {
+// weights looks up each term of q, and also returns the entries that hold each.
+func (x *Index) weights(q Query) (Weights, [][2]run) {
 	census := Census{Texts: int64(x.texts), Words: int64(x.totalLength), Holders: make([]int64, len(q.terms))}
-	ids := make([]int, len(q.terms))
+	runs := make([][2]run, len(q.terms))
 	for i, t := range q.terms {
-		if id, ok := x.dictionary.find(t.term); ok {
-			ids[i], census.Holders[i] = id, int64(x.holders(id))
+		runs[i] = x.runs(t.term)
+		for _, r := range runs[i] {
+			census.Holders[i] += int64(x.holders(r))
 		}
 	}
-	return q.Weights(census), ids
+	return q.Weights(census), runs
 }
 
-// holders counts the live entries that hold a term. Counting here spares the index a list of each entry's terms.
-func (x *Index) holders(term int) int {
-	count := int(x.postings[term].count)
+// holders counts the live entries of a run. Counting here spares the index a list of each entry's terms.
+func (x *Index) holders(r run) int {
+	count := r.count
 	if len(x.removed) > 0 {
-		for entry := range x.entries(term) {
+		for entry := range r.entries() {
 			if x.removed.Has(entry) {
 				count--
 			}
@@ -31,18 +32,20 @@ func (x *Index) holders(term int) int {
 // allow admits all. The result does not refer to the index; Release it after use.
 func (x *Index) Score(q Query, allow bitset.Set) *Scores {
 	s := newScores(x.Len())
-	w, ids := x.weights(q)
+	w, runs := x.weights(q)
 	s.weights = w
 	for i, t := range w.Terms {
 		if t.Holders > 0 {
-			x.accumulate(s, ids[i], t, &w, allow)
+			for _, r := range runs[i] {
+				x.accumulate(s, r, t, &w, allow)
+			}
 		}
 	}
 	return s
 }
 
-func (x *Index) accumulate(s *Scores, id int, t TermWeight, w *Weights, allow bitset.Set) {
-	for entry, frequency := range x.entries(id) {
+func (x *Index) accumulate(s *Scores, r run, t TermWeight, w *Weights, allow bitset.Set) {
+	for entry, frequency := range r.entries() {
 		if x.removed.Has(entry) || allow != nil && !allow.Has(entry) {
 			continue
 		}
@@ -50,7 +53,7 @@ func (x *Index) accumulate(s *Scores, id int, t TermWeight, w *Weights, allow bi
 			s.matched = append(s.matched, entry)
 		}
 		f := float32(frequency)
-		s.scores[entry] += t.Bonus + t.Ceiling*f/(f+w.Base+min(w.PerWord*float32(x.lengths[entry]), w.Most))
+		s.scores[entry] += t.Bonus + t.Ceiling*f/(f+w.Base+min(w.PerWord*float32(r.lengths[entry-r.first]), w.Most))
 	}
 }
 

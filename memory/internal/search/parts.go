@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/bitset"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
 )
 
@@ -11,8 +12,8 @@ import (
 // consecutive entries, one for each passage, and may have none.
 type parts struct {
 	// ends[slot] is one past the last entry of the record in slot.
-	ends   []uint32
-	owners []uint32
+	ends   mapped.Array[uint32]
+	owners mapped.Array[uint32]
 	live   bitset.Set
 	alive  int
 	// uneven is set once a record has other than one entry; until then entries and slots are the same numbers.
@@ -22,17 +23,25 @@ type parts struct {
 // add gives the next slot n entries, which are not live yet.
 func (p *parts) add(n int) {
 	for range n {
-		p.owners = append(p.owners, uint32(len(p.ends)))
+		p.owners.Append(uint32(p.ends.Len()))
 	}
-	p.ends = append(p.ends, uint32(len(p.owners)))
+	p.ends.Append(uint32(p.owners.Len()))
 	p.uneven = p.uneven || n != 1
 }
 
 func (p *parts) of(slot uint32) (from, to uint32) {
-	if slot > 0 {
-		from = p.ends[slot-1]
+	if !p.uneven {
+		return slot, slot + 1
 	}
-	return from, p.ends[slot]
+	return mapped.Span(&p.ends, slot)
+}
+
+// owner returns the slot of the record that has an entry.
+func (p *parts) owner(entry uint32) uint32 {
+	if !p.uneven {
+		return entry
+	}
+	return *p.owners.At(entry)
 }
 
 func (p *parts) size(slot uint32) int {
@@ -72,27 +81,32 @@ func (p *parts) allowed(s selection) (bitset.Set, int) {
 		return entries, entries.Count()
 	}
 	entries := make(bitset.Set, len(p.live))
+	storedEnds, addedEnds := p.ends.Whole()
 	for slot := range s.slots.All() {
-		for entry, to := p.of(slot); entry < to; entry++ {
+		var from uint32
+		if slot > 0 {
+			from = *either(storedEnds, addedEnds, slot-1)
+		}
+		for entry, to := from, *either(storedEnds, addedEnds, slot); entry < to; entry++ {
 			entries.Add(entry)
 		}
 	}
 	return entries, entries.Count()
 }
 
-func (p *parts) encode(w *wire.Writer) { wire.WriteSlice(w, p.ends) }
+func (p *parts) encode(w *wire.Writer) { wire.WriteSlice(w, p.ends.Values()) }
 
 // decode reads the runs of the given number of records, which must share out exactly the given entries.
 func (p *parts) decode(r *wire.Reader, records, entries int) {
 	ends := wire.ReadSlice[uint32](r)
-	p.ends, p.owners = make([]uint32, 0, len(ends)), make([]uint32, 0, entries)
+	p.ends, p.owners = mapped.ArrayOf(make([]uint32, 0, len(ends))), mapped.ArrayOf(make([]uint32, 0, entries))
 	for _, end := range ends {
-		if int(end) < len(p.owners) || int(end) > entries {
+		if int(end) < p.owners.Len() || int(end) > entries {
 			break
 		}
-		p.add(int(end) - len(p.owners))
+		p.add(int(end) - p.owners.Len())
 	}
-	if len(p.ends) != records || len(p.owners) != entries {
+	if p.ends.Len() != records || p.owners.Len() != entries {
 		r.Fail("an index does not match the list of records")
 	}
 }

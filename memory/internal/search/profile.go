@@ -8,6 +8,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/keyword"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/lexicon"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/passage"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
 )
@@ -104,31 +105,26 @@ func stringsIn(raw json.RawMessage) (found []string) {
 
 // profiles holds the Profile of each slot, end to end.
 type profiles struct {
-	words []lexicon.Word
-	ends  []uint32
+	words mapped.Array[lexicon.Word]
+	ends  mapped.Array[uint32]
 }
 
 func (p *profiles) add(profile Profile) {
-	p.words = append(p.words, profile...)
-	p.ends = append(p.ends, uint32(len(p.words)))
+	p.words.Append(profile...)
+	p.ends.Append(uint32(p.words.Len()))
 }
 
-func (p *profiles) of(slot uint32) Profile {
-	var from uint32
-	if slot > 0 {
-		from = p.ends[slot-1]
-	}
-	return p.words[from:p.ends[slot]:p.ends[slot]]
-}
+func (p *profiles) of(slot uint32) Profile { return p.words.Slice(mapped.Span(&p.ends, slot)) }
 
 func (p *profiles) encode(w *wire.Writer) {
-	wire.WriteSlice(w, p.words)
-	wire.WriteSlice(w, p.ends)
+	wire.WriteSlice(w, p.words.Values())
+	wire.WriteSlice(w, p.ends.Values())
 }
 
 func (p *profiles) decode(r *wire.Reader, records int) {
-	p.words, p.ends = wire.ReadSlice[lexicon.Word](r), wire.ReadSlice[uint32](r)
-	if len(p.ends) != records || !slices.IsSorted(p.ends) || (records > 0 && int(p.ends[records-1]) != len(p.words)) {
+	words, ends := wire.ReadSlice[lexicon.Word](r), wire.ReadSlice[uint32](r)
+	if len(ends) != records || !slices.IsSorted(ends) || (records > 0 && int(ends[records-1]) != len(words)) {
 		r.Fail("the profiles do not match the list of records")
 	}
+	p.words, p.ends = mapped.ArrayOf(words), mapped.ArrayOf(ends)
 }

@@ -22,7 +22,7 @@ func (v *View) Rank(req Request) []Result {
 	}
 	results := make([]Result, len(found))
 	for i, r := range found {
-		results[i] = Result{Seq: v.attributes[r.slot].Seq, Score: r.score, UpdatedAt: v.attributes[r.slot].UpdatedAt}
+		results[i] = Result{Seq: v.attributes.At(r.slot).Seq, Score: r.score, UpdatedAt: v.attributes.At(r.slot).UpdatedAt}
 	}
 	return req.Finish(results)
 }
@@ -40,7 +40,7 @@ func bestRecords(p *parts, k int, top func(n int) []vector.Hit) []scoredSlot {
 		results := make([]scoredSlot, 0, min(k, len(hits)))
 		seen := map[uint32]bool{}
 		for _, hit := range hits {
-			slot := p.owners[hit.Node]
+			slot := p.owner(hit.Node)
 			if p.uneven {
 				if seen[slot] {
 					continue

@@ -5,12 +5,12 @@ import "github.com/scrubjay-mcp/scrubjay/memory/internal/keyword"
 // Outdated reports whether the view came from a snapshot whose words an earlier release analysed. Reanalyze it before any other use.
 func (v *View) Outdated() bool { return v.outdated }
 
-// Reanalyze builds the view's word indexes anew, and keeps its vectors, whose graph takes far longer to build.
+// Reanalyze builds the word indexes of a view on the heap anew, and keeps its vectors, whose graph takes far longer to build.
 // records must give add, in order of Seq, the text and metadata of each record that is still stored.
 func (v *View) Reanalyze(records func(add func(Entry)) error) error {
 	v.words, v.wordParts, v.profiles = keyword.New(), parts{}, profiles{}
 	skipTo := func(slot int) { // past records that have been removed since the snapshot
-		for len(v.profiles.ends) < slot {
+		for v.profiles.ends.Len() < slot {
 			v.addWords(nil, nil)
 		}
 	}
@@ -20,7 +20,7 @@ func (v *View) Reanalyze(records func(add func(Entry)) error) error {
 			v.addWords(e.Analyze())
 		}
 	})
-	skipTo(len(v.attributes))
+	skipTo(v.attributes.Len())
 	for slot := range v.live.All() {
 		v.wordParts.show(slot)
 	}

@@ -33,13 +33,22 @@ func (v *View) choose(s Scope) selection {
 	}
 	slots.Subtract(hidden)
 	if s != (Scope{Filter: s.Filter}) {
+		stored, added := v.attributes.Whole()
 		for slot := range slots.All() {
-			if !s.Admits(&v.attributes[slot]) {
+			if !s.Admits(either(stored, added, slot)) {
 				slots.Remove(slot)
 			}
 		}
 	}
 	return selection{slots: slots, allBut: s == Scope{}, except: hidden}
+}
+
+// either returns item i of two lists that lie end to end. A scan uses it, since it is quicker than mapped.Array.At.
+func either[T any](first, second []T, i uint32) *T {
+	if int(i) < len(first) {
+		return &first[i]
+	}
+	return &second[int(i)-len(first)]
 }
 
 // supersededBy returns the live records that are superseded by one which had occurred at a time, or by any if that is unset.
@@ -53,8 +62,9 @@ func (v *View) supersededBy(at Instant) bitset.Set {
 			occurred[newer] = false
 		}
 	}
+	stored, added := v.attributes.Whole()
 	for slot := range v.live.All() {
-		if a := &v.attributes[slot]; a.OccurredAt <= at.Micros {
+		if a := either(stored, added, slot); a.OccurredAt <= at.Micros {
 			if _, wanted := occurred[a.FirstSeq]; wanted {
 				occurred[a.FirstSeq] = true
 			}
@@ -74,7 +84,7 @@ func (v *View) Matching(s Scope) (records []int64, asOf int64) {
 	v.mu.RLock()
 	defer v.mu.RUnlock()
 	for slot := range v.choose(s).slots.All() {
-		records = append(records, v.attributes[slot].Seq)
+		records = append(records, v.attributes.At(slot).Seq)
 	}
 	return records, v.seq
 }
@@ -96,11 +106,14 @@ func (v *View) list(l Listing) []int64 {
 		if l.OldestFirst {
 			slot = i
 		}
-		a, full := &v.attributes[slot], len(best) == l.Limit
+		if !slots.Has(uint32(slot)) {
+			continue
+		}
+		a, full := v.attributes.At(uint32(slot)), len(best) == l.Limit
 		if full && !l.ByOccurrence && !l.OldestFirst && a.Seq < best[l.Limit-1].FirstSeq {
 			break // no record is created after it is written, so none further back can be newer
 		}
-		if !slots.Has(uint32(slot)) || (full && compare(a, best[l.Limit-1]) > 0) {
+		if full && compare(a, best[l.Limit-1]) > 0 {
 			continue
 		}
 		if l.After.FirstSeq != 0 && l.compare(a.position(), l.After) <= 0 {

@@ -20,7 +20,7 @@ func (v *View) MostSimilar(vectors [][]float32, before int64, k int) [][]Similar
 	older := selection{slots: append(bitset.Set(nil), v.live...)}
 	older.slots.Subtract(v.superseded)
 	for slot, _ := v.slotOf(before); int(slot) < v.published; slot++ {
-		if v.attributes[slot].FirstSeq >= before {
+		if v.attributes.At(slot).FirstSeq >= before {
 			older.slots.Remove(slot)
 		}
 	}
@@ -32,9 +32,9 @@ func (v *View) MostSimilar(vectors [][]float32, before int64, k int) [][]Similar
 		}
 		// A near-duplicate or a changed fact is far nearer than most records, so a narrow search finds it.
 		for _, hit := range v.vectors.Search(vector.Search{Vector: query, K: k, Ef: 24, Allow: allow, Allowed: allowed}) {
-			slot := v.nodes.owners[hit.Node]
+			slot := v.nodes.owner(hit.Node)
 			if whole, _ := v.nodes.of(slot); hit.Node == whole {
-				similar[i] = append(similar[i], Similar{v.attributes[slot].Seq, v.Cosine(float64(hit.Score))})
+				similar[i] = append(similar[i], Similar{v.attributes.At(slot).Seq, v.Cosine(float64(hit.Score))})
 			}
 		}
 	}

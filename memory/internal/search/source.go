@@ -1,7 +1,6 @@
 package search
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -40,7 +39,7 @@ func (s *viewSource) Best(_ context.Context, scope Scope, pool int) (seqs []int6
 		found = append(found, s.v.nearest(s.req, chosen, pool)...)
 	}
 	for _, r := range found {
-		seqs = append(seqs, s.v.attributes[r.slot].Seq)
+		seqs = append(seqs, s.v.attributes.At(r.slot).Seq)
 	}
 	return seqs, nil
 }
@@ -49,10 +48,10 @@ func (s *viewSource) Describe(_ context.Context, seqs []int64) ([]Candidate, err
 	v, candidates, slots := s.v, make([]Candidate, len(seqs)), make([]uint32, len(seqs))
 	for i, seq := range seqs {
 		slot, _ := v.slotOf(seq)
-		a := &v.attributes[slot]
+		a := v.attributes.At(slot)
 		slots[i], candidates[i] = slot, Candidate{
 			Seq: seq, FirstSeq: a.FirstSeq, UpdatedAt: a.UpdatedAt, OccurredAt: a.OccurredAt, Thread: a.Thread,
-			Nearness: math.Inf(-1), Coverage: v.coverage[slot], BM25: s.words.raw(slot), Profile: v.profiles.of(slot),
+			Nearness: math.Inf(-1), Coverage: *v.coverage.At(slot), BM25: s.words.raw(slot), Profile: v.profiles.of(slot),
 		}
 	}
 	if s.req.Vector == nil {
@@ -60,7 +59,7 @@ func (s *viewSource) Describe(_ context.Context, seqs []int64) ([]Candidate, err
 	}
 	at := 0
 	for _, hit := range v.nodeScores(s.req.Vector, slots...) {
-		for slots[at] != v.nodes.owners[hit.Node] {
+		for slots[at] != v.nodes.owner(hit.Node) {
 			at++
 		}
 		candidates[at].Nearness = max(candidates[at].Nearness, float64(hit.Score))
@@ -72,7 +71,7 @@ func (s *viewSource) Neighbours(_ context.Context, of []Candidate) ([]Neighbours
 	v, all := s.v, make([]Neighbours, len(of))
 	for i, c := range of {
 		slot, _ := v.slotOf(c.Seq)
-		thread := v.threads[c.Thread]
+		thread := v.threads.of(c.Thread)
 		at, _ := slices.BinarySearchFunc(thread, slot, v.compareInThread)
 		all[i] = Neighbours{Before: s.nextInThread(thread, at, -1), After: s.nextInThread(thread, at, 1)}
 	}
@@ -86,7 +85,7 @@ func (s *viewSource) nextInThread(thread []uint32, at, step int) (seqs [Reach]in
 			continue
 		}
 		if s.chosen.slots.Has(thread[next]) {
-			seqs[n] = s.v.attributes[thread[next]].Seq
+			seqs[n] = s.v.attributes.At(thread[next]).Seq
 		}
 		n++
 	}
@@ -94,30 +93,3 @@ func (s *viewSource) nextInThread(thread []uint32, at, step int) (seqs [Reach]in
 }
 
 func (s *viewSource) List(_ context.Context, l Listing) ([]int64, error) { return s.v.list(l), nil }
-
-// addToThreads puts the slots from first on in their threads' order. Removed records stay there until Compact.
-func (v *View) addToThreads(first int) {
-	unsorted := map[int64]bool{}
-	for slot := first; slot < v.published; slot++ {
-		id := v.attributes[slot].Thread
-		if id == 0 {
-			continue
-		}
-		if v.threads == nil {
-			v.threads = map[int64][]uint32{}
-		}
-		thread := v.threads[id]
-		if len(thread) > 0 && v.compareInThread(thread[len(thread)-1], uint32(slot)) > 0 {
-			unsorted[id] = true
-		}
-		v.threads[id] = append(thread, uint32(slot))
-	}
-	for id := range unsorted {
-		slices.SortFunc(v.threads[id], v.compareInThread)
-	}
-}
-
-func (v *View) compareInThread(a, b uint32) int {
-	x, y := &v.attributes[a], &v.attributes[b]
-	return cmp.Or(cmp.Compare(x.OccurredAt, y.OccurredAt), cmp.Compare(x.FirstSeq, y.FirstSeq), cmp.Compare(a, b))
-}

@@ -22,7 +22,7 @@ func (v *View) Verify(e Entry, byWords bool) error {
 	switch {
 	case !ok || !v.live.Has(slot):
 		fault = "is missing from"
-	case v.attributes[slot] != e.Attributes || !slices.Equal(v.newer[slot], e.Newer):
+	case *v.attributes.At(slot) != e.Attributes || !slices.Equal(v.newer[slot], e.Newer):
 		fault = "has other times or links in"
 	case v.wordParts.size(slot) != len(documents) || !slices.Equal(v.profiles.of(slot), profile) || (byWords && len(spans) > 0 && !v.holdsWords(slot, spans[0].Of(e.Text))):
 		fault = "has other words in"

@@ -4,13 +4,12 @@
 package search
 
 import (
-	"cmp"
-	"slices"
 	"sync"
 
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/bitset"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/filter"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/keyword"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector/indexes"
 )
@@ -47,14 +46,18 @@ type Entry struct {
 // vectors are linked into the graph.
 type View struct {
 	Shape
+	// file, if set, is the mapped snapshot that holds the first slots. See Use.
+	file *mapped.File
 
 	mu         sync.RWMutex
 	seq        int64
-	attributes []Attributes
-	coverage   []float32
-	published  int
-	live       bitset.Set
-	dead       int
+	attributes mapped.Array[Attributes]
+	// seqs repeats each slot's Seq, so that a search for one reads few pages.
+	seqs      mapped.Array[int64]
+	coverage  mapped.Array[float32]
+	published int
+	live      bitset.Set
+	dead      int
 	// newer holds the Newer of each record that has any, and superseded the live ones among those.
 	newer      map[uint32][]int64
 	superseded bitset.Set
@@ -65,9 +68,8 @@ type View struct {
 	profiles  profiles
 	vectors   vector.Index
 	nodes     parts
-	// threads has the slots of each thread, in its order.
-	threads  map[int64][]uint32
-	outdated bool
+	threads   threads
+	outdated  bool
 }
 
 // New returns the view of an empty collection.
@@ -118,11 +120,7 @@ func (v *View) stageText(e Entry) {
 	documents, profile := e.Analyze()
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if len(e.Newer) > 0 {
-		v.newer[uint32(len(v.attributes))] = e.Newer
-	}
-	v.attributes = append(v.attributes, e.Attributes)
-	v.coverage = append(v.coverage, e.Coverage)
+	v.addSlot(e.Attributes, e.Newer, e.Coverage)
 	v.fields.Add(fields)
 	v.addWords(documents, profile)
 	v.nodes.add(len(e.Vectors))
@@ -139,8 +137,15 @@ func (v *View) addWords(documents []keyword.Document, profile Profile) {
 // Publish moves the view to seq in one step: it shows what was staged, and
 // takes out the records that the changes in removed wrote.
 func (v *View) Publish(seq int64, removed []int64) {
-	var nodes []uint32
+	for _, node := range v.publish(seq, removed) {
+		v.vectors.Remove(node)
+	}
+}
+
+// publish is the part of Publish that searches wait for. It returns the nodes of the removed records.
+func (v *View) publish(seq int64, removed []int64) (nodes []uint32) {
 	v.mu.Lock()
+	defer v.mu.Unlock()
 	v.showStaged()
 	for _, dead := range removed {
 		slot, ok := v.slotOf(dead)
@@ -158,15 +163,12 @@ func (v *View) Publish(seq int64, removed []int64) {
 		v.nodes.hide(slot, func(node uint32) { nodes = append(nodes, node) })
 	}
 	v.seq = seq
-	v.mu.Unlock()
-	for _, node := range nodes {
-		v.vectors.Remove(node)
-	}
+	return nodes
 }
 
 func (v *View) showStaged() {
-	defer v.addToThreads(v.published)
-	for ; v.published < len(v.attributes); v.published++ {
+	first := v.published
+	for ; v.published < v.attributes.Len(); v.published++ {
 		slot := uint32(v.published)
 		v.live.Add(slot)
 		if v.newer[slot] != nil {
@@ -175,35 +177,43 @@ func (v *View) showStaged() {
 		v.wordParts.show(slot)
 		v.nodes.show(slot)
 	}
+	v.addToThreads(first)
 }
 
 // slotOf returns the slot of the record that change seq wrote, or where it would be.
-func (v *View) slotOf(seq int64) (uint32, bool) {
-	i, ok := slices.BinarySearchFunc(v.attributes, seq, func(s Attributes, seq int64) int { return cmp.Compare(s.Seq, seq) })
-	return uint32(i), ok
-}
+func (v *View) slotOf(seq int64) (uint32, bool) { return mapped.Find(&v.seqs, seq) }
 
-// Compact returns a view with the same answers and no trace of removed
+// Compact returns a view on the heap with the same answers and no trace of removed
 // records, which may be v itself. Otherwise v stays good for searching alone.
 func (v *View) Compact() *View {
-	if v.dead == 0 {
+	if v.dead == 0 && v.file == nil {
 		return v
 	}
-	out := &View{Shape: v.Shape, seq: v.seq, fields: v.fields.Compact(), words: v.words.Compact(), newer: map[uint32][]int64{}}
+	out := &View{Shape: v.Shape, seq: v.seq, fields: v.fields.Compact(), words: v.words.Compact(), newer: map[uint32][]int64{}, outdated: v.outdated}
 	if v.vectors != nil {
 		out.vectors = v.vectors.Compact()
 	}
-	out.attributes = make([]Attributes, 0, v.published-v.dead)
-	for slot := range v.live.All() {
-		if newer := v.newer[slot]; newer != nil {
-			out.newer[uint32(len(out.attributes))] = newer
-		}
-		out.attributes = append(out.attributes, v.attributes[slot])
-		out.coverage = append(out.coverage, v.coverage[slot])
-		out.wordParts.add(v.wordParts.size(slot))
-		out.profiles.add(v.profiles.of(slot))
-		out.nodes.add(v.nodes.size(slot))
-	}
+	out.attributes = mapped.ArrayOf(make([]Attributes, 0, v.published-v.dead))
+	out.appendRecords(v)
 	out.showStaged()
 	return out
+}
+
+// appendRecords gives the live records of another view the next slots. The caller adds them to the indexes.
+func (v *View) appendRecords(from *View) {
+	for slot := range from.live.All() {
+		v.addSlot(*from.attributes.At(slot), from.newer[slot], *from.coverage.At(slot))
+		v.wordParts.add(from.wordParts.size(slot))
+		v.profiles.add(from.profiles.of(slot))
+		v.nodes.add(from.nodes.size(slot))
+	}
+}
+
+func (v *View) addSlot(a Attributes, newer []int64, coverage float32) {
+	if len(newer) > 0 {
+		v.newer[uint32(v.attributes.Len())] = newer
+	}
+	v.attributes.Append(a)
+	v.seqs.Append(a.Seq)
+	v.coverage.Append(coverage)
 }

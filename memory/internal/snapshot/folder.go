@@ -3,6 +3,7 @@ package snapshot
 import (
 	"crypto/rand"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -40,7 +41,7 @@ func (f *Folder) path(name string) string { return filepath.Join(f.Path, filepat
 
 // Draft is a snapshot that still has a temporary name.
 type Draft struct {
-	// Name is never used twice, so a name in the database identifies exactly one file.
+	// A snapshot's Name is never used twice, so a name in the database identifies exactly one file.
 	Name string
 	Size int64
 
@@ -53,19 +54,25 @@ func newName() string { return strings.ToLower(rand.Text()) + suffix }
 // Draft writes a snapshot to a temporary file. The key is nil for a plain
 // collection. The caller must Sync and Publish the draft, or Discard it.
 func (f *Folder) Draft(key *seal.Key, indexes func(*wire.Writer)) (*Draft, error) {
-	d := &Draft{Name: newName(), folder: f}
+	name := newName()
+	return f.draft(name, name, func(file io.Writer) error { return encode(file, name, key, indexes) })
+}
+
+// draft writes a file that will get the given name. Until then it is named after temporary, which must be new.
+func (f *Folder) draft(name, temporary string, write func(io.Writer) error) (*Draft, error) {
+	d := &Draft{Name: name, folder: f}
 	err := f.do("mkdir", func() error { return os.MkdirAll(f.Path, 0o700) })
 	if err != nil {
 		return nil, err
 	}
 	err = f.do("create", func() (err error) {
-		d.file, err = os.OpenFile(f.path(d.Name+draftSuffix), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+		d.file, err = os.OpenFile(f.path(temporary+draftSuffix), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	if err := encode(draftWriter{d}, d.Name, key, indexes); err != nil {
+	if err := write(draftWriter{d}); err != nil {
 		d.Discard()
 		return nil, err
 	}
@@ -102,9 +109,14 @@ func (d *Draft) Publish() error {
 
 // Discard removes the draft, published or not. If that fails, Sweep removes it later.
 func (d *Draft) Discard() {
+	d.Abandon()
+	_ = d.folder.Remove(d.Name)
+}
+
+// Abandon removes a draft that has not been given its name.
+func (d *Draft) Abandon() {
 	_ = d.file.Close()
 	_ = os.Remove(d.file.Name())
-	_ = d.folder.Remove(d.Name)
 }
 
 // Read decodes a snapshot. As with Decode, trust the result only if Read returns nil.
@@ -121,39 +133,49 @@ func (f *Folder) Read(name string, key *seal.Key, indexes func(r *wire.Reader, v
 	return Decode(file, info.Size(), name, key, indexes)
 }
 
-// Remove deletes a snapshot, if there is one of that name.
+// ErrInUse says that Windows keeps a snapshot, since a process still has it open. A later Sweep deletes it.
+var ErrInUse = errors.New("another process has the snapshot open")
+
+// Remove deletes a snapshot and its layer, if there is one of that name.
 func (f *Folder) Remove(name string) error {
 	if f == nil || name == "" {
 		return nil
 	}
-	return f.do("remove", func() error { return ignoreMissing(os.Remove(f.path(name))) })
+	return f.do("remove", func() error {
+		layerErr := ignoreMissing(removeFile(f.path(LayerOf(name))))
+		return errors.Join(layerErr, ignoreMissing(removeFile(f.path(name))))
+	})
 }
 
 // Sweep deletes the snapshots that are not in use, and the drafts that nobody
-// has written to for the time given. It reports whether any draft is left.
+// has written to for the time given. It reports whether any draft is left, or any file that Windows would not delete yet.
 // No draft may be published while it runs.
-func (f *Folder) Sweep(inUse []string, abandoned time.Duration) (drafts bool, err error) {
+func (f *Folder) Sweep(inUse []string, abandoned time.Duration) (left bool, err error) {
 	entries, err := os.ReadDir(f.Path)
 	if err != nil {
 		return false, ignoreMissing(err)
 	}
 	keep := make(map[string]bool, len(inUse))
 	for _, name := range inUse {
-		keep[name] = true
+		keep[name], keep[LayerOf(name)] = true, true
 	}
 	for _, entry := range entries {
 		switch name := entry.Name(); {
 		case strings.HasSuffix(name, draftSuffix):
 			if info, err := entry.Info(); err == nil && time.Since(info.ModTime()).Abs() < abandoned {
-				drafts = true
+				left = true
 				continue
 			}
 		case !strings.HasSuffix(name, suffix) || keep[name]:
 			continue
 		}
-		err = errors.Join(err, f.Remove(entry.Name()))
+		if removeErr := f.Remove(entry.Name()); errors.Is(removeErr, ErrInUse) {
+			left = true
+		} else {
+			err = errors.Join(err, removeErr)
+		}
 	}
-	return drafts, err
+	return left, err
 }
 
 func ignoreMissing(err error) error {

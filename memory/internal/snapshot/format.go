@@ -1,7 +1,9 @@
 // Package snapshot saves indexes, so that a restart can load them instead of
 // rebuilding them. A snapshot is only a cache: the rows can always replace it.
 //
-// A file is the 8 bytes "SJAYSNAP", a 4-byte version, the body, and the
+// A large plain collection's snapshot is read in place: see [Folder.Map]. Any other is a stream, which is loaded whole.
+//
+// A stream is the 8 bytes "SJAYSNAP", a 4-byte version, the body, and the
 // CRC-32C of all that; numbers are little-endian. The body is the file's own
 // name and then the indexes, sealed as one stream in an encrypted collection.
 package snapshot
@@ -19,7 +21,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
 )
 
-// Version is the format that is written. All earlier ones are read.
+// Version is the format in which a stream is written. All earlier ones are read.
 const Version = 2
 
 const (
@@ -32,7 +34,7 @@ func newChecksum() hash.Hash32 { return crc32.New(crc32.MakeTable(crc32.Castagno
 func encode(file io.Writer, name string, key *seal.Key, indexes func(*wire.Writer)) error {
 	sum := newChecksum()
 	body := io.MultiWriter(file, sum)
-	if _, err := body.Write(binary.LittleEndian.AppendUint32([]byte(magic), Version)); err != nil {
+	if _, err := body.Write(header(Version)); err != nil {
 		return err
 	}
 	finish := func() error { return nil }
@@ -73,13 +75,16 @@ func Decode(file io.Reader, size int64, name string, key *seal.Key, indexes func
 func decode(file io.Reader, size int64, name string, key *seal.Key, indexes func(r *wire.Reader, version uint32) error) error {
 	sum := newChecksum()
 	body := io.TeeReader(io.LimitReader(file, size-crc32.Size), sum)
-	header := make([]byte, headerSize)
-	if _, err := io.ReadFull(body, header); err != nil || string(header[:len(magic)]) != magic {
+	start := make([]byte, headerSize)
+	if _, err := io.ReadFull(body, start); err != nil || string(start[:len(magic)]) != magic {
 		return errors.New("it is not a snapshot")
 	}
-	version := binary.LittleEndian.Uint32(header[len(magic):])
+	version := binary.LittleEndian.Uint32(start[len(magic):])
+	if version == MappedVersion {
+		return errors.New("it is in the mapped format, which is only for a plain collection in a data directory")
+	}
 	if version < 1 || version > Version {
-		return fmt.Errorf("it has format version %d, and this scrubjay reads up to version %d", version, Version)
+		return fmt.Errorf("it has format version %d, and this scrubjay reads up to version %d", version, MappedVersion)
 	}
 	if key != nil {
 		body = key.Reader(body, []byte(name))

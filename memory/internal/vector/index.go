@@ -4,6 +4,7 @@ package vector
 
 import (
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/bitset"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
 )
 
@@ -62,4 +63,20 @@ type Index interface {
 	Compact() Index
 	// Encode writes an index that has no removed nodes.
 	Encode(w *wire.Writer)
+}
+
+// Mappable is an Index that can be searched in place, in a mapped file.
+type Mappable interface {
+	// WriteMapped writes an index that has no removed nodes.
+	WriteMapped(w *mapped.Writer)
+}
+
+// Frozen is an index in a mapped file. It cannot change.
+type Frozen interface {
+	Len() int
+	// Search is that of Index. s.Allow may hold further nodes, which s.Allowed does not count.
+	Search(s Search) []Hit
+	Score(query []float32, hits []Hit)
+	// Thaw returns a copy on the heap, which does not refer to the file.
+	Thaw() Index
 }

@@ -36,8 +36,9 @@ const batch = 2*degree + 4
 func (w *walker) measure(p *probe, nodes []uint32) []candidate {
 	g, out := w.graph, w.measured[:len(nodes)]
 	rows, dots := w.rows[:len(nodes)], w.dots[:len(nodes)]
+	g.codes.Verify(nodes)
 	for i, node := range nodes {
-		rows[i] = g.codes.At(node)
+		rows[i] = g.codes.Peek(node)
 	}
 	kernel.Dots(p.code, rows, dots)
 

@@ -133,7 +133,7 @@ func (w *walker) next(r *walkOptions) (node uint32, ring, ok bool) {
 	}
 	w.beam.items[at] |= expanded
 	if following := w.beam.peek(); following != noCandidate && r.layer == 0 {
-		kernel.Prefetch(w.graph.base.At(following.node()), 4*2*degree)
+		kernel.Prefetch(w.graph.base.Peek(following.node()), 4*2*degree)
 	}
 	return c.node(), at < r.ring, true
 }
@@ -171,6 +171,6 @@ func (w *walker) prefetch(nodes []uint32) {
 	// Past this much of a code, the CPU's own prefetcher has caught on.
 	size := min(codeWidth(w.graph.vectors.Dimension)+headerSize, 1024)
 	for _, node := range nodes {
-		kernel.Prefetch(w.graph.codes.At(node), size)
+		kernel.Prefetch(w.graph.codes.Peek(node), size)
 	}
 }

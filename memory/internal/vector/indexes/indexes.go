@@ -3,22 +3,26 @@ package indexes
 
 import (
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector/coder"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector/flat"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector/hnsw"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector/store"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
 )
 
 type maker struct {
 	create func(vector.Metric, int) vector.Index
 	decode func(*wire.Reader, vector.Metric, int) (vector.Index, error)
+	// inPlace is nil for a kind that cannot be searched in a mapped file.
+	inPlace func(*mapped.Reader, vector.Metric, int) vector.Frozen
 }
 
 var kinds = map[string]maker{
-	"hnsw":  {hnsw.New, hnsw.Decode},
-	"flat":  {flat.New, flat.Decode},
-	"coder": {coder.New, coder.Decode},
+	"hnsw":  {hnsw.New, hnsw.Decode, hnsw.Map},
+	"flat":  {flat.New, flat.Decode, flat.Map},
+	"coder": {coder.New, coder.Decode, nil},
 }
 
 // Check returns a fault unless this build has the given kind of index.
@@ -58,4 +62,19 @@ func Decode(kind string, r *wire.Reader, metric vector.Metric, dimension int) (v
 		return nil, err
 	}
 	return maker.decode(r, metric, dimension)
+}
+
+// Mappable reports whether indexes of a kind are vector.Mappable.
+func Mappable(kind string) bool { return kinds[kind].inPlace != nil }
+
+// Map returns the index that one of the same kind, metric and dimension wrote to a mapped file.
+func Map(kind string, r *mapped.Reader, metric vector.Metric, dimension int) (*Layered, error) {
+	maker, err := lookUp(kind, metric, dimension)
+	if err != nil {
+		return nil, err
+	}
+	if maker.inPlace == nil {
+		return nil, fault.New(fault.InvalidArgument, "index %q cannot be mapped", kind)
+	}
+	return newLayered(maker.inPlace(r, metric, dimension), store.New(metric, dimension)), r.Err()
 }

@@ -3,6 +3,8 @@ package store
 import (
 	"slices"
 	"unsafe"
+
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
 )
 
 const (
@@ -18,6 +20,8 @@ type Column[T any] struct {
 	chunks [][]T
 	width  int
 	rows   int
+	// file, if set, is where the rows lie. Such a column is only read.
+	file *mapped.File
 }
 
 // NewColumn returns an empty column.
@@ -27,14 +31,33 @@ func NewColumn[T any](width int) Column[T] { return Column[T]{width: width} }
 func (c *Column[T]) Len() int { return c.rows }
 
 // At returns the first element of a row.
-func (c *Column[T]) At(row uint32) *T {
+func (c *Column[T]) At(row uint32) *T { return &c.Row(row)[0] }
+
+// Peek is At for hot loops. In a mapped column it does not verify the row, so use it to prefetch, or after Verify.
+func (c *Column[T]) Peek(row uint32) *T {
 	return &c.chunks[row>>columnShift][int(row%columnRows)*c.width]
 }
 
 // Row returns a row.
 func (c *Column[T]) Row(row uint32) []T {
-	return c.chunks[row>>columnShift][int(row%columnRows)*c.width:][:c.width]
+	values := c.chunks[row>>columnShift][int(row%columnRows)*c.width:][:c.width]
+	if c.file != nil {
+		c.file.Check(unsafe.Pointer(&values[0]), c.rowSize())
+	}
+	return values
 }
+
+// Verify checks the given rows of a mapped column.
+func (c *Column[T]) Verify(rows []uint32) {
+	if c.file == nil {
+		return
+	}
+	for _, row := range rows {
+		c.file.Check(unsafe.Pointer(c.Peek(row)), c.rowSize())
+	}
+}
+
+func (c *Column[T]) rowSize() uintptr { return uintptr(c.width) * unsafe.Sizeof(*new(T)) }
 
 // Grow appends n rows of zeros. The first chunk may move, in which case
 // earlier copies of c keep the old one.

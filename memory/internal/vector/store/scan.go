@@ -47,7 +47,7 @@ func (v *Vectors) scoreAll(prepared []float32, hits []vector.Hit) {
 // Rank scores hits against a prepared query and returns the best k, in order.
 func (v *Vectors) Rank(prepared []float32, hits []vector.Hit, k int) []vector.Hit {
 	v.scoreAll(prepared, hits)
-	return best(hits, k)
+	return Best(hits, k)
 }
 
 // Scan answers a search exactly, by scoring every allowed node.
@@ -64,15 +64,16 @@ func (v *Vectors) Scan(s vector.Search) []vector.Hit {
 		if score := v.score(prepared, node); score > floor {
 			hits = append(hits, vector.Hit{Node: node, Score: score})
 			if len(hits) == cap(hits) {
-				hits = best(hits, k)
+				hits = Best(hits, k)
 				floor = hits[k-1].Score
 			}
 		}
 	}
-	return best(hits, k)
+	return Best(hits, k)
 }
 
-func best(hits []vector.Hit, k int) []vector.Hit {
+// Best sorts hits, best first and ties by node, and returns the first k.
+func Best(hits []vector.Hit, k int) []vector.Hit {
 	slices.SortFunc(hits, func(a, b vector.Hit) int {
 		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(a.Node, b.Node))
 	})

@@ -29,6 +29,9 @@ type Vectors struct {
 	places Column[uint32]
 	chunks [][]float32
 	filled int // rows in use in the last chunk; the others are full
+
+	// stored, if set, holds all the vectors in a mapped file. Such a list is only read.
+	stored *Column[float32]
 }
 
 // New returns an empty list.
@@ -37,11 +40,19 @@ func New(metric vector.Metric, dimension int) *Vectors {
 }
 
 // Len counts the vectors.
-func (v *Vectors) Len() int { return v.places.Len() }
+func (v *Vectors) Len() int {
+	if v.stored != nil {
+		return v.stored.Len()
+	}
+	return v.places.Len()
+}
 
 // At returns the stored form of a vector, which must not be changed.
 func (v *Vectors) At(node uint32) []float32 {
-	place := *v.places.At(node)
+	if v.stored != nil {
+		return v.stored.Row(node)
+	}
+	place := *v.places.Peek(node)
 	return v.chunks[place>>chunkShift][int(place%chunkRows)*v.Dimension:][:v.Dimension:v.Dimension]
 }
 
