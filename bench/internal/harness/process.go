@@ -34,6 +34,17 @@ func ReadMemory(process *os.Process) (f ResidentMemory, err error) {
 	return f, nil
 }
 
+// ProportionalMemory returns a process's proportional set size (PSS) in bytes. A page that several processes share counts in equal parts.
+func ProportionalMemory(process *os.Process) (size float64, err error) {
+	rollup, err := procFile(process, "smaps_rollup")
+	if err != nil {
+		return 0, err
+	}
+	_, rest, _ := strings.Cut(string(rollup), "\nPss:")
+	_, err = fmt.Sscan(rest, &size)
+	return size * 1024, err
+}
+
 // RunForPeak runs a command, and returns its time and its peak resident memory as of its last hundredth of a second.
 func RunForPeak(command *exec.Cmd) (took time.Duration, peak float64, err error) {
 	began := time.Now()

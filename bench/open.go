@@ -1,0 +1,206 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"time"
+
+	"github.com/scrubjay-mcp/scrubjay/bench/internal/harness"
+)
+
+// openTrial is the settings of the benchmark open.
+type openTrial struct {
+	stores                    openStores
+	recalls, changes, queries int
+}
+
+// openFigures are those of one binary at one size. Times are in milliseconds, and memory is in MB.
+type openFigures struct {
+	recall, recallAfter     float64
+	write, slowestChange    float64
+	oneWindow, fiveWindows  float64
+	warmQuery, snapshotTime float64
+}
+
+// runOpen times one-shot commands, and weighs stdio servers, on stores of three sizes.
+func runOpen(ctx context.Context, args []string) error {
+	flags := flag.NewFlagSet("open", flag.ContinueOnError)
+	home, _ := os.UserCacheDir() // without one, the cache is in the working folder
+	cache := flags.String("cache", filepath.Join(home, "scrubjay-bench", "open"), "the `folder` that keeps the filled stores")
+	other := flags.String("other", "", "an earlier release's `binary`, to measure in the same run; it skips the changes")
+	largest := flags.Int("records", 300_000, "the size of the largest store; the others have a tenth and a hundredth")
+	var t openTrial
+	flags.IntVar(&t.recalls, "recalls", 21, "one-shot recalls for each median")
+	flags.IntVar(&t.changes, "changes", 1000, "one-shot changes to the smallest and the largest store; every fourth is a delete")
+	flags.IntVar(&t.queries, "queries", 200, "queries to each window before its memory is read")
+	text, ours, err := harness.SetUp(ctx, flags, args)
+	if err != nil {
+		return err
+	}
+	defer ours.Remove()
+	t.stores = openStores{folder: filepath.Join(*cache, "this"), text: text, filler: ours}
+	products := []*harness.Product{ours}
+	if *other != "" {
+		earlier, err := harness.UseProduct(*other)
+		if err != nil {
+			return err
+		}
+		defer earlier.Remove()
+		t.stores.folder, t.stores.filler = filepath.Join(*cache, "other"), earlier
+		products = append(products, earlier)
+	}
+	harness.PrintHeader("Binary", "Records", "`recall`, ms", "after the changes", "`remember`, ms", "slowest change",
+		"PSS of one window, MB", "of five", "warm query, ms", "`snapshot_create`, ms")
+	sizes := []int{*largest / 100, *largest / 10, *largest}
+	var all []openFigures
+	for i, size := range sizes {
+		for _, p := range products {
+			f, err := t.measure(ctx, p, size, p == ours && i != 1)
+			if err != nil {
+				return err
+			}
+			name := filepath.Base(p.Binary)
+			if p == ours {
+				name, all = "this checkout", append(all, f)
+			}
+			harness.PrintRow(name, size, whole(f.recall), whole(f.recallAfter), whole(f.write), whole(f.slowestChange),
+				whole(f.oneWindow), whole(f.fiveWindows), fmt.Sprintf("%.2f", f.warmQuery), whole(f.snapshotTime))
+		}
+	}
+	small, large := all[0], all[2]
+	fmt.Printf("\nThe largest against the smallest: recall %.2f×, and %.2f× after the changes. Five windows against one: %.2f×.\n",
+		large.recall/small.recall, large.recallAfter/small.recallAfter, large.fiveWindows/large.oneWindow)
+	return nil
+}
+
+// whole formats a figure without decimals, and one that was not measured as a dash.
+func whole(figure float64) string {
+	if figure == 0 {
+		return "–"
+	}
+	return fmt.Sprintf("%.0f", figure)
+}
+
+func (t openTrial) measure(ctx context.Context, p *harness.Product, size int, withChanges bool) (f openFigures, err error) {
+	dir := strconv.Itoa(size)
+	defer os.RemoveAll(p.Path(dir))
+	if err := t.stores.copyTo(ctx, p, dir, size); err != nil {
+		return f, err
+	}
+	if f.recall, err = t.timeRecall(ctx, p, dir); err != nil {
+		return f, err
+	}
+	if f.oneWindow, f.warmQuery, err = t.openWindows(ctx, p, dir, 1); err != nil {
+		return f, err
+	}
+	if f.fiveWindows, _, err = t.openWindows(ctx, p, dir, 5); err != nil {
+		return f, err
+	}
+	if withChanges {
+		if f.write, f.slowestChange, err = t.change(ctx, p, dir, size); err != nil {
+			return f, err
+		}
+		if f.recallAfter, err = t.timeRecall(ctx, p, dir); err != nil {
+			return f, err
+		}
+	}
+	f.snapshotTime, err = timeCommand(p.Command(ctx, dir, "call", "snapshot_create", "{}"))
+	return f, err
+}
+
+// timeRecall returns the median time of a one-shot recall, from the start of the process to its end.
+func (t openTrial) timeRecall(ctx context.Context, p *harness.Product, dir string) (_ float64, err error) {
+	times := make([]float64, t.recalls)
+	for n := range times {
+		if times[n], err = timeCommand(p.Command(ctx, dir, "recall", "--", t.stores.text.Question(n))); err != nil {
+			return 0, err
+		}
+	}
+	return harness.Median(times), nil
+}
+
+// change writes and deletes records, each in a process of its own. It returns the median time of a write, and the longest of all.
+func (t openTrial) change(ctx context.Context, p *harness.Product, dir string, size int) (write, slowest float64, err error) {
+	var writes []float64
+	for n := range t.changes {
+		r := t.stores.record(size + n)
+		args := []string{"remember", "--id", r.ID, "--thread", r.Thread, "--metadata", fmt.Sprintf(`{"turn":%d}`, size+n), "--", r.Text}
+		isDelete := n%4 == 3
+		if isDelete {
+			args = []string{"forget", strconv.Itoa(n * size / t.changes)}
+		}
+		took, err := timeCommand(p.Command(ctx, dir, args...))
+		if err != nil {
+			return 0, 0, err
+		}
+		slowest = max(slowest, took)
+		if !isDelete {
+			writes = append(writes, took)
+		}
+	}
+	return harness.Median(writes), slowest, nil
+}
+
+// openWindows starts stdio servers and asks each its own questions. It returns their
+// proportional set sizes in all, and the median time of a query when the first is asked again.
+func (t openTrial) openWindows(ctx context.Context, p *harness.Product, dir string, count int) (megabytes, warm float64, err error) {
+	var servers []*harness.StdioServer
+	defer func() {
+		for _, server := range servers {
+			err = errors.Join(err, server.Stop())
+		}
+	}()
+	for i := range count {
+		server, err := p.ServeStdio(ctx, dir, harness.NoRateLimit)
+		if err != nil {
+			return 0, 0, err
+		}
+		servers = append(servers, server)
+		if _, err := t.ask(ctx, server, i*t.queries); err != nil {
+			return 0, 0, err
+		}
+	}
+	for _, server := range servers {
+		size, err := harness.ProportionalMemory(server.Cmd.Process)
+		if err != nil {
+			return 0, 0, err
+		}
+		megabytes += size / 1e6
+	}
+	warm, err = t.ask(ctx, servers[0], 0)
+	return megabytes, warm, err
+}
+
+// ask sends the questions from first on, and returns the median time of one.
+func (t openTrial) ask(ctx context.Context, server *harness.StdioServer, first int) (float64, error) {
+	times := make([]float64, t.queries)
+	for n := range times {
+		_, took, err := server.TimedCall(ctx, "memory_query", object{"query": t.stores.text.Question(first + n)})
+		if err != nil {
+			return 0, err
+		}
+		times[n] = took.Seconds() * 1000
+	}
+	return harness.Median(times), nil
+}
+
+// timeCommand runs a command, and returns its time in milliseconds. A warning is an error, since it may mean a rebuild.
+func timeCommand(command *exec.Cmd) (float64, error) {
+	began := time.Now()
+	output, err := command.CombinedOutput()
+	took := time.Since(began)
+	if err == nil && bytes.Contains(output, []byte("cannot use the snapshot")) {
+		err = errors.New("it warned")
+	}
+	if err != nil {
+		return 0, fmt.Errorf("%v: %w\n%s", command.Args[1:], err, output)
+	}
+	return took.Seconds() * 1000, nil
+}
