@@ -9,10 +9,15 @@ import (
 )
 
 // runIngest times text queries while the same collection takes batches, and while snapshots of it are written.
+// With -against it compares the speed of ingest with another binary's instead.
 func runIngest(ctx context.Context, args []string) error {
 	flags := flag.NewFlagSet("ingest", flag.ContinueOnError)
 	size := flags.Int("records", 50_000, "the size of the collection at the start")
 	batch := flags.Int("batch", 500, "records in each upsert of the bulk ingest, up to 1,000")
+	against := flags.String("against", "", "compare the speed of ingest with this `binary`, such as an earlier release")
+	compared := flags.Int("load", 30_000, "with -against, the records to load into a data directory")
+	comparedOnPostgres := flags.Int("load-postgres", 20_000, "with -against, the records to load into PostgreSQL")
+	databaseURL := flags.String("database-url", "", "with -against, a PostgreSQL `server` on which to make scratch databases, instead of starting one")
 	var trial harness.LatencyTrial
 	trial.AddFlags(flags)
 	text, p, err := harness.SetUp(ctx, flags, args)
@@ -20,6 +25,14 @@ func runIngest(ctx context.Context, args []string) error {
 		return err
 	}
 	defer p.Remove()
+	if *against != "" {
+		other, err := harness.UseProduct(*against)
+		if err != nil {
+			return err
+		}
+		defer other.Remove()
+		return compareIngest(ctx, &ingestComparison{ours: p, theirs: other, text: text}, *compared, *comparedOnPostgres, *databaseURL)
+	}
 	server, err := p.ServeHTTP(ctx, "data", append(harness.WithAuth, harness.NoRateLimit)...)
 	if err != nil {
 		return err

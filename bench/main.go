@@ -38,7 +38,7 @@ var benchmarks = []struct {
 	{"ann", "the vector index beside hnswlib, faiss and usearch", runANN},
 	{"peers", "query, write and start beside server-memory, chroma-mcp and mcp-server-qdrant", runPeers},
 	{"protocol", "what carrying a batch of vectors costs, beside one typed decode", runProtocol},
-	{"ingest", "query latency during bulk ingest and snapshots", runIngest},
+	{"ingest", "query latency during bulk ingest and snapshots; the speed of ingest beside another release", runIngest},
 	{"import", "the memory that a ChatGPT export of 500 MB takes to import", runImport},
 	{"scale", "ingest, latency, memory and restart up to a million vectors", runScale},
 	{"open", "one-shot commands and the memory of five windows, from 3,000 to 300,000 records", runOpen},
