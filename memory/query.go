@@ -15,6 +15,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/engine"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/filter"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/keyring"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/parallel"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/record"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rerank"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
@@ -23,6 +24,7 @@ import (
 
 // Query returns the records most like a text, a vector or both, best first. See docs/search.md.
 func (s *Store) Query(ctx context.Context, ref Ref, q Query) (answer Answer, err error) {
+	parallel.NoteQuery()
 	scope, err := q.prepare()
 	if err != nil {
 		return Answer{}, err

@@ -108,11 +108,7 @@ func findNearest(ctx context.Context, index engine.Index, model calibration.Mode
 		for j, found := range nearest[i] {
 			nearest[i][j].Cosine = model.Cosine(found.Cosine)
 		}
-		floor := nearDuplicate
-		if r.text.CanChange() {
-			floor = depth.minCosine
-		}
-		r.nearest = slices.DeleteFunc(nearest[i], func(s search.Similar) bool { return s.Cosine < floor })
+		r.nearest = slices.DeleteFunc(nearest[i], func(s search.Similar) bool { return s.Cosine < depth.minCosine })
 		slices.SortStableFunc(r.nearest, func(a, b search.Similar) int { return cmp.Compare(b.Cosine, a.Cosine) })
 	}
 	return nil
@@ -120,9 +116,12 @@ func findNearest(ctx context.Context, index engine.Index, model calibration.Mode
 
 // findByWords searches for the records whose vectors may say more of their value than of what it is the value of.
 func findByWords(ctx context.Context, c *engine.Collection, index engine.Index, created []*newRecord, depth searchDepth) error {
+	if depth.byWords == 0 {
+		return nil
+	}
 	for _, r := range created {
 		trustsVector := r.coverage >= wellCovered && !r.text.IsShort()
-		if depth.byWords == 0 || trustsVector || !r.text.CanChange() {
+		if trustsVector || !r.text.CanChange() {
 			continue
 		}
 		// The batch's own records are found too, and readOlder drops them. A scope without them would cost more.

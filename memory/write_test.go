@@ -12,6 +12,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/parallel"
 )
 
 func TestBadRecordIsNamedAndNothingIsStored(t *testing.T) {
@@ -209,5 +210,24 @@ func TestFilterPathThatNoRecordHas(t *testing.T) {
 	l.put(Input{Text: "parcel", Metadata: []byte(`{"metadata":{"n":1}}`)})
 	if answer := l.ask(Query{Text: "parcel", Filter: []byte(`{"metadata.n":1}`)}); len(answer.Hits) != 1 {
 		t.Errorf("got %+v", answer)
+	}
+}
+
+func TestAQuerySeesALargeBatchThatIsIndexedInTheBackground(t *testing.T) {
+	l := newLab(t, Config{})
+	for parallel.Queried() { // another test's query
+		time.Sleep(50 * time.Millisecond)
+	}
+	for from := 0; from < 600; from += 150 {
+		l.put(numbered(from, from+150)...)
+	}
+	twins := numbered(600, 750)
+	twins[0].Text = numbered(599, 600)[0].Text
+	if twin := l.put(twins...)[0]; twin.SimilarID != "r599" {
+		t.Errorf("the twin of the batch before is %+v", twin)
+	}
+	hits := must(l.Query(t.Context(), notes, Query{Text: twins[148].Text, TopK: 1})).Hits
+	if len(hits) != 1 || hits[0].ID != twins[148].ID {
+		t.Errorf("the last batch is not found: %+v", hits)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/parallel"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
 )
 
@@ -17,12 +18,20 @@ type local struct{ *Collection }
 const (
 	// smallCollection is the number of records that are indexed in well under a second.
 	smallCollection = 1000
-	// smallWrite is the most changes that are indexed after the caller has been answered.
-	smallWrite = 4
+	// A write of at most smallWrite changes, or of at least largeWrite, may be indexed after the caller has been answered.
+	smallWrite, largeWrite = 4, 100
 )
 
 func (e local) Search(ctx context.Context, fn SearchFunc) error {
 	view := e.cached.view.Load()
+	if !e.upToDate(view) {
+		// The last batch may be all that is missing. To catch up now would also index the writes in flight.
+		if err := e.cached.batchLock.Acquire(ctx, 1); err != nil {
+			return err
+		}
+		e.cached.batchLock.Release(1)
+		view = e.cached.view.Load()
+	}
 	if !e.upToDate(view) {
 		var err error
 		view, err = e.catchUp(ctx)
@@ -66,6 +75,15 @@ func (e local) committed(ctx context.Context, changes int64) {
 	}
 	// One small write at a time is indexed in the background. The next one waits, which keeps writers to the pace of the indexes.
 	if changes <= smallWrite && e.cached.view.Load() != nil && e.inBackground(update) {
+		return
+	}
+	// So is one large batch, while the next is read, embedded and stored. But a query would have to wait for it.
+	if changes >= largeWrite && e.cached.view.Load() != nil && !parallel.Queried() && e.cached.batchLock.Acquire(ctx, 1) == nil {
+		own := *e.Collection
+		e.m.Background.Go(func(ctx context.Context) {
+			defer own.cached.batchLock.Release(1)
+			update(ctx, &own)
+		})
 		return
 	}
 	// One write does not load a large collection, but a long run of them must not leave all its work to the next search.

@@ -90,7 +90,9 @@ type cacheEntry struct {
 	// view is nil until the indexes are loaded. Only the holder of viewLock replaces or changes it.
 	view     atomic.Pointer[search.View]
 	viewLock *semaphore.Weighted
-	inFlight inFlightWrites
+	// batchLock is held while a large write is indexed in the background.
+	batchLock *semaphore.Weighted
+	inFlight  inFlightWrites
 	// revealed is the last change that a caller has seen by reading rows.
 	revealed atomic.Int64
 	// rebuilt is set when the view was built from the rows because the snapshot on record was unusable.
@@ -119,7 +121,7 @@ func (m *Manager) entry(id int64) *cacheEntry {
 		now := m.Clock.Now()
 		e = &cacheEntry{
 			id: id, key: keyring.NewCache(), writeLock: semaphore.NewWeighted(1), viewLock: semaphore.NewWeighted(1),
-			lastMaintained: now, lastCompacted: now,
+			batchLock: semaphore.NewWeighted(1), lastMaintained: now, lastCompacted: now,
 		}
 		e.lastUsed.Store(now)
 		m.cache[id] = e

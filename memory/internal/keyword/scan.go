@@ -52,25 +52,29 @@ type word struct {
 	startsSentence bool
 }
 
-// A scanner cuts text into words. Scanners are pooled to keep their caches of stems.
+// A scanner cuts text into words. Scanners are pooled to keep their cache of stems.
 type scanner struct {
 	word  word
 	yield func(*word)
-	stems map[string]token
+	stems *stemCache
 	// previous is the word before, if that was plain and only a space has followed it.
 	previous token
 }
 
-var scanners = sync.Pool{New: func() any { return &scanner{stems: map[string]token{}} }}
+var scanners = sync.Pool{New: func() any { return &scanner{stems: sharedStems()} }}
 
 // scan calls yield with each word of text. The word is only valid during the call.
 func scan(text string, yield func(*word)) {
 	s := scanners.Get().(*scanner)
 	s.yield, s.word.startsSentence, s.previous = yield, true, token{}
 	for field := range strings.FieldsSeq(text) {
-		if isASCII(field) {
+		switch {
+		case isLowerCaseWord(field): // as most are, and spaced would come to the same
+			s.add(s.stemmed(field))
+			s.emit(field, plain)
+		case isASCII(field):
 			s.spaced(field)
-		} else {
+		default:
 			s.segment(normalize(field))
 		}
 		if strings.IndexByte(".?!:", field[len(field)-1]) >= 0 {
@@ -82,6 +86,15 @@ func scan(text string, yield func(*word)) {
 	}
 	s.yield, s.word = nil, word{} // a pooled scanner must not pin the text
 	scanners.Put(s)
+}
+
+func isLowerCaseWord(field string) bool {
+	for i := range len(field) {
+		if field[i] < 'a' || field[i] > 'z' {
+			return false
+		}
+	}
+	return true
 }
 
 func (s *scanner) add(t token) {

@@ -2,17 +2,46 @@ package keyword
 
 import (
 	"crypto/sha256"
+	"hash/maphash"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"unicode"
+	"weak"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/wordforms"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/lexicon"
 )
 
-const (
-	maxTerm  = 64      // bytes
-	maxStems = 1 << 15 // in one scanner's cache
+const maxTerm = 64 // bytes
+
+// stemCache holds the tokens of recent words. Each word has one place, chosen by its hash.
+type stemCache [1 << 16]atomic.Pointer[cachedStem]
+
+type cachedStem struct {
+	written string
+	token   token
+}
+
+var (
+	stemsLock sync.Mutex
+	// stems is weak, so that an idle process lets go of users' words with its scanners.
+	stems weak.Pointer[stemCache]
 )
+
+// sharedStems returns the cache that all scanners share.
+func sharedStems() *stemCache {
+	stemsLock.Lock()
+	defer stemsLock.Unlock()
+	cache := stems.Value()
+	if cache == nil {
+		cache = new(stemCache)
+		stems = weak.Make(cache)
+	}
+	return cache
+}
+
+var stemSeed = maphash.MakeSeed()
 
 // shorten replaces a long term by a digest, which still matches only itself.
 func shorten(term string) string {
@@ -25,14 +54,12 @@ func shorten(term string) string {
 
 // stemmed returns the token of a word that has no parts.
 func (s *scanner) stemmed(written string) token {
-	if t, ok := s.stems[written]; ok {
-		return t
+	place := &s.stems[maphash.String(stemSeed, written)%uint64(len(s.stems))]
+	if cached := place.Load(); cached != nil && cached.written == written {
+		return cached.token
 	}
 	if len(written) > maxTerm || strings.ContainsFunc(written, unicode.IsDigit) {
 		return token{term: shorten(fold(written)), leaf: true}
-	}
-	if len(s.stems) == maxStems {
-		clear(s.stems)
 	}
 	written = strings.Clone(written) // or the cache would pin the whole text
 	folded := fold(written)
@@ -43,6 +70,6 @@ func (s *scanner) stemmed(written string) token {
 	if !known || !isASCII(folded) {
 		t.word, t.grams = lexicon.Unknown(t.term), gramsOf(folded)
 	}
-	s.stems[written] = t
+	place.Store(&cachedStem{written, t})
 	return t
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/keyword"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/lexicon"
@@ -85,13 +86,18 @@ func labelsOf(metadata []byte) (labels, speaker string) {
 
 // stringsIn returns a string or a number, or those in a list.
 func stringsIn(raw json.RawMessage) (found []string) {
+	if len(raw) == 0 {
+		return nil
+	}
 	var items []json.RawMessage
-	if json.Unmarshal(raw, &items) != nil {
+	if raw[0] != '[' || json.Unmarshal(raw, &items) != nil {
 		items = []json.RawMessage{raw}
 	}
 	for _, item := range items {
 		var text string
-		if json.Unmarshal(item, &text) != nil {
+		if item[0] == '"' && !bytes.ContainsRune(item, '\\') && utf8.Valid(item) {
+			text = string(item[1 : len(item)-1])
+		} else if json.Unmarshal(item, &text) != nil {
 			var number json.Number
 			_ = json.Unmarshal(item, &number) // anything else has no words
 			text = number.String()

@@ -2,6 +2,7 @@ package search
 
 import (
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/bitset"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/parallel"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector"
 )
 
@@ -26,9 +27,10 @@ func (v *View) MostSimilar(vectors [][]float32, before int64, k int) [][]Similar
 	}
 	allow, allowed := v.nodes.allowed(older)
 	similar := make([][]Similar, len(vectors))
-	for i, query := range vectors {
+	parallel.Each(len(vectors), func(i int) {
+		query := vectors[i]
 		if query == nil || allowed == 0 {
-			continue
+			return
 		}
 		// A near-duplicate or a changed fact is far nearer than most records, so a narrow search finds it.
 		for _, hit := range v.vectors.Search(vector.Search{Vector: query, K: k, Ef: 24, Allow: allow, Allowed: allowed}) {
@@ -37,6 +39,6 @@ func (v *View) MostSimilar(vectors [][]float32, before int64, k int) [][]Similar
 				similar[i] = append(similar[i], Similar{v.attributes.At(slot).Seq, v.Cosine(float64(hit.Score))})
 			}
 		}
-	}
+	})
 	return similar
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/filter"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/keyword"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/parallel"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector/indexes"
 )
@@ -105,19 +106,28 @@ func (v *View) MetadataKeys() []string {
 
 // Stage adds entries, whose Seq must rise past all before them, without showing them.
 func (v *View) Stage(entries []Entry) {
+	type analysis struct {
+		fields    filter.Fields
+		documents []keyword.Document
+		profile   Profile
+	}
+	analyses := make([]analysis, len(entries))
+	parallel.Each(len(entries), func(i int) {
+		a := &analyses[i]
+		a.fields = filter.Extract(entries[i].Metadata)
+		a.documents, a.profile = entries[i].Analyze()
+	})
 	var vectors [][]float32
-	for _, e := range entries {
+	for i, e := range entries {
 		vectors = append(vectors, e.Vectors...)
-		v.stageText(e)
+		v.stageText(e, analyses[i].fields, analyses[i].documents, analyses[i].profile)
 	}
 	if len(vectors) > 0 {
 		v.vectors.Add(vectors)
 	}
 }
 
-func (v *View) stageText(e Entry) {
-	fields := filter.Extract(e.Metadata)
-	documents, profile := e.Analyze()
+func (v *View) stageText(e Entry, fields filter.Fields, documents []keyword.Document, profile Profile) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.addSlot(e.Attributes, e.Newer, e.Coverage)

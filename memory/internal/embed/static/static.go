@@ -14,6 +14,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/embed"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/embed/static/wordpiece"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/parallel"
 )
 
 // rows is a table of token vectors.
@@ -32,22 +33,28 @@ type embedder struct {
 func (e *embedder) Model() string { return e.model }
 
 func (e *embedder) Embed(ctx context.Context, texts []string, _ embed.Purpose) ([]embed.Embedding, error) {
-	tokenizer := wordpiece.New(&e.tokenizer)
 	embeddings := make([]embed.Embedding, len(texts))
-	for i, text := range texts {
-		if err := ctx.Err(); err != nil {
-			return nil, err
+	parallel.Runs(len(texts), 32, func(from, to int) {
+		tokenizer := wordpiece.New(&e.tokenizer)
+		for i := from; i < to && ctx.Err() == nil; i++ {
+			embeddings[i] = e.embed(tokenizer.Split(texts[i]))
 		}
-		split := tokenizer.Split(text)
-		if split.Read == 0 {
-			continue
-		}
-		if vector := e.sum(split.Tokens); normalize(vector) {
-			coverage := float32(split.Read) / float32(split.Read+split.Unread)
-			embeddings[i] = embed.Embedding{Vector: vector, Coverage: coverage}
-		}
+	})
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
 	return embeddings, nil
+}
+
+func (e *embedder) embed(split wordpiece.Result) embed.Embedding {
+	if split.Read == 0 {
+		return embed.Embedding{}
+	}
+	vector := e.sum(split.Tokens)
+	if !normalize(vector) {
+		return embed.Embedding{}
+	}
+	return embed.Embedding{Vector: vector, Coverage: float32(split.Read) / float32(split.Read+split.Unread)}
 }
 
 // sum reorders tokens, so as to read each one's row once.

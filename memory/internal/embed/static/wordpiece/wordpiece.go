@@ -63,9 +63,12 @@ func New(config *Config) *Tokenizer { return &Tokenizer{config: config} }
 func (t *Tokenizer) Split(text string) Result {
 	t.result, t.skipping = Result{Tokens: t.result.Tokens[:0]}, false
 	for at, r := range text {
-		if 'a' <= r && r <= 'z' {
+		switch {
+		case 'a' <= r && r <= 'z':
 			t.extend(r, 1)
-		} else {
+		case r == ' ':
+			t.endWord()
+		default:
 			t.normalize(r, text[at:])
 		}
 	}
