@@ -100,6 +100,9 @@ func (r *request) storeImported(ctx context.Context, inputs []memory.Input, args
 	counts := map[string]int{}
 	for i, outcome := range outcomes {
 		counts[outcome.Status]++
+		if outcome.Status == "created" && outcome.Version > 1 && batch.Records[i].History.Version == 0 {
+			notice = revivedNotice
+		}
 		if outcome.Unlinked {
 			result.Unlinked = append(result.Unlinked, places[i])
 		}
@@ -108,6 +111,9 @@ func (r *request) storeImported(ctx context.Context, inputs []memory.Input, args
 	result.Notice = noticetext.Join(notice, result.Notice)
 	return result, err
 }
+
+// revivedNotice is possible because a record that is created under the id of a deleted one continues its versions.
+const revivedNotice = "records that had been deleted here are back, since the file has them; to keep one out, delete it from the file"
 
 type exportArgs struct {
 	Filter        json.RawMessage `json:"filter" max:"1048576" doc:"As in memory_query"`

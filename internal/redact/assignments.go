@@ -34,6 +34,8 @@ func afterName(text string, start, end int) secret {
 	switch {
 	case at == end || at == len(text):
 		return secret{}
+	case text[at] == '|' && strings.HasSuffix(before, "| "): // a row of a table
+		return n.valueAt(text, at+1+span(ahead(text, at+1, 8), isBlank), loose)
 	case strings.HasPrefix(word, "--") && text[at] != '-':
 		return n.valueAt(text, at, loose)
 	case word == "PASSWORD" && text[at] == '\'', word == "password" && strings.HasPrefix(before, "machine "): // SQL, and .netrc

@@ -37,7 +37,7 @@ var (
 	passwordEndings = [...]string{"password", "passwd", "passphrase", "passwort", "passcode"}
 	// These count only as a whole word of the name.
 	shortPasswordWords = [...]string{"pass", "pwd", "pw"}
-	tokenWords         = [...]string{"auth", "credential", "credentials", "sig", "sessionid"}
+	tokenWords         = [...]string{"auth", "credential", "credentials", "sig", "session", "sessionid"}
 	// publicKinds are the keys and tokens that are no secret.
 	publicKinds = [...]string{
 		"public", "pub", "publishable", "primary", "foreign", "cache", "sort", "partition", "idempotency", "object", "row", "host", "site", "routing",

@@ -156,12 +156,23 @@ func inURL(text string, _, end int) secret {
 			}
 		}
 	}
-	// People paste passwords with @, # and ? unescaped, so the last @ before the path ends one.
-	authority := rest[:span(rest, func(c byte) bool { return c > ' ' && c != '/' && !isQuote(c) })]
-	atSign := strings.LastIndexByte(authority, '@')
-	user, password, _ := strings.Cut(authority[:max(atSign, 0)], ":")
+	url := rest[:span(rest, func(c byte) bool { return c > ' ' && !isQuote(c) })]
+	atSign := endOfUser(url)
+	user, password, _ := strings.Cut(url[:max(atSign, 0)], ":")
 	if isPlaceholder(password) || isStandIn(password) || password[0] == ':' {
 		return secret{}
 	}
 	return secret{start + len(user) + 1, start + atSign, kindPassword}
+}
+
+// endOfUser returns the place of the @ after a URL's password, or -1. People paste passwords with @, #, ? and even / unescaped.
+func endOfUser(url string) int {
+	authority, rest, _ := strings.Cut(url, "/")
+	_, afterColon, hasColon := strings.Cut(authority, ":")
+	path, _, _ := strings.Cut(rest, "?")
+	isPort := count(afterColon, isDigit) == len(afterColon) || strings.HasPrefix(authority, "[")
+	if at := strings.LastIndexByte(path, '@'); hasColon && !isPort && at > 0 && path[at-1] != '/' {
+		return len(authority) + 1 + at
+	}
+	return strings.LastIndexByte(authority, '@')
 }

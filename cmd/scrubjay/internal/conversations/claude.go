@@ -57,7 +57,7 @@ func (in *input) claudeCode() error {
 			return nil
 		}
 		return in.emit(at, Turn{
-			Session: cmp.Or(line.SessionID, in.baseName()), Project: in.ProjectOf(folder),
+			Session: cmp.Or(line.SessionID, in.baseName()), Folder: folder,
 			Speaker: speaker, Text: string(line.Message.Content), Time: line.Timestamp.Time,
 		})
 	})

@@ -21,17 +21,17 @@ type codexLine struct {
 // input or output. The items have injected context among them, so they count only for a speaker with no events.
 func (in *input) codex() error {
 	var (
-		turns            []placedTurn
-		session, project string
-		bySubagent       bool
+		turns           []placedTurn
+		session, folder string
+		bySubagent      bool
 	)
 	isEvent, hasEvents := map[Place]bool{}, map[string]bool{}
 	err := eachLine(in, func(at Place, line *codexLine) error {
 		p := line.Payload
-		turn := Turn{Session: cmp.Or(session, in.baseName()), Project: project, Time: line.Timestamp.Time}
+		turn := Turn{Session: cmp.Or(session, in.baseName()), Folder: folder, Time: line.Timestamp.Time}
 		switch {
 		case line.Type == "session_meta" && session == "": // a later one is that of the conversation that this was forked from
-			session, project, bySubagent = cmp.Or(p.ID, p.SessionID), in.ProjectOf(p.Cwd), p.Source.Subagent != nil
+			session, folder, bySubagent = cmp.Or(p.ID, p.SessionID), p.Cwd, p.Source.Subagent != nil
 		case line.Type == "event_msg" && p.Type == "user_message":
 			turn.Speaker, turn.Text = User, p.Message
 		case line.Type == "event_msg" && p.Type == "agent_message":

@@ -13,9 +13,9 @@ type cursorLine struct {
 }
 
 func (in *input) cursor() error {
-	session, project, when := in.baseName(), in.cursorProject(), time.Time{}
+	session, folder, when := in.baseName(), in.cursorFolder(), time.Time{}
 	return eachLine(in, func(at Place, line *cursorLine) error {
-		turn := Turn{Session: session, Project: project, Speaker: speakerOf(line.Role), Text: string(line.Message.Content)}
+		turn := Turn{Session: session, Folder: folder, Speaker: speakerOf(line.Role), Text: string(line.Message.Content)}
 		switch turn.Speaker {
 		case User:
 			stamp, _ := elementText(turn.Text, "timestamp")

@@ -13,11 +13,11 @@ import (
 // An older transcript is one header, with all of the messages in it.
 type geminiRecord struct {
 	geminiMessage
-	SessionID, Kind string
-	StartTime       timestamp
-	Messages        []geminiMessage
-	Set             *geminiRecord `json:"$set"`
-	RewindTo        string        `json:"$rewindTo"`
+	SessionID, Kind, ProjectHash string
+	StartTime                    timestamp
+	Messages                     []geminiMessage
+	Set                          *geminiRecord `json:"$set"`
+	RewindTo                     string        `json:"$rewindTo"`
 }
 
 type geminiMessage struct {
@@ -51,7 +51,7 @@ func (in *input) gemini() error {
 	if session.header.Kind == "subagent" {
 		return nil
 	}
-	return in.emitAll(session.turns(cmp.Or(session.header.SessionID, in.baseName()), in.geminiProject()))
+	return in.emitAll(session.turns(cmp.Or(session.header.SessionID, in.baseName()), in.geminiFolder(session.header.ProjectHash)))
 }
 
 func (s *geminiSession) replay(at Place, record *geminiRecord) error {
@@ -59,7 +59,7 @@ func (s *geminiSession) replay(at Place, record *geminiRecord) error {
 		record = record.Set
 	}
 	if record.SessionID != "" && s.header.SessionID == "" {
-		s.header = geminiRecord{SessionID: record.SessionID, Kind: record.Kind, StartTime: record.StartTime}
+		s.header = geminiRecord{SessionID: record.SessionID, Kind: record.Kind, ProjectHash: record.ProjectHash, StartTime: record.StartTime}
 	}
 	if record.RewindTo != "" {
 		if i := s.find(record.RewindTo); i >= 0 {
@@ -85,7 +85,7 @@ func (s *geminiSession) find(id string) int {
 }
 
 // turns joins all that the model said in answer to one prompt, as the client does for its hooks.
-func (s *geminiSession) turns(session, project string) (turns []placedTurn) {
+func (s *geminiSession) turns(session, folder string) (turns []placedTurn) {
 	for _, m := range s.messages {
 		speaker, text := speakerOf(m.Type), string(cmp.Or(m.DisplayContent, m.Content))
 		last := len(turns) - 1
@@ -95,7 +95,7 @@ func (s *geminiSession) turns(session, project string) (turns []placedTurn) {
 			turns[last].Text += "\n\n" + text
 		default:
 			when := cmp.Or(m.Timestamp, s.header.StartTime).Time
-			turns = append(turns, placedTurn{m.at, Turn{Session: session, Project: project, Speaker: speaker, Text: text, Time: when}})
+			turns = append(turns, placedTurn{m.at, Turn{Session: session, Folder: folder, Speaker: speaker, Text: text, Time: when}})
 		}
 	}
 	return turns

@@ -1,6 +1,8 @@
 package conversations
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"os"
 	"path"
 	"path/filepath"
@@ -31,13 +33,18 @@ func (r *Reader) ProjectOf(folder string) string {
 	return name
 }
 
-// geminiProject reads the working folder from the file that Gemini CLI keeps beside chats/.
-func (in *input) geminiProject() string {
-	if in.file.Beside == nil {
-		return ""
+// geminiFolder reads the working folder from the file that Gemini CLI keeps beside chats/.
+// Old versions give only a digest of it, which may be that of a folder in which another agent has worked.
+func (in *input) geminiFolder(digest string) string {
+	if in.file.Beside != nil {
+		if root, err := in.file.Beside("../.project_root"); err == nil {
+			return strings.TrimSpace(string(root))
+		}
 	}
-	if root, err := in.file.Beside("../.project_root"); err == nil {
-		return in.ProjectOf(strings.TrimSpace(string(root)))
+	for folder := range in.projects {
+		if sum := sha256.Sum256([]byte(folder)); hex.EncodeToString(sum[:]) == digest {
+			return folder
+		}
 	}
 	// Otherwise the folder above chats/ is named after the project, or in old versions is a digest of its path.
 	const digestLength = 64
@@ -48,8 +55,8 @@ func (in *input) geminiProject() string {
 	return ""
 }
 
-// cursorProject reads the working folder from the path projects/FOLDER/agent-transcripts, where it is written with dashes.
-func (in *input) cursorProject() string {
+// cursorFolder reads the working folder from the path projects/FOLDER/agent-transcripts, where it is written with dashes.
+func (in *input) cursorFolder() string {
 	above, _, found := strings.Cut(in.file.Path, "/agent-transcripts/")
 	if !found {
 		return ""
@@ -61,10 +68,10 @@ func (in *input) cursorProject() string {
 		root, inside = drive+`:\`, rest
 	}
 	if folder := findDashed(root, inside); folder != "" {
-		return in.ProjectOf(folder)
+		return folder
 	}
-	// The folder is gone. Its last word is the best guess at its name.
-	return dashed[strings.LastIndexByte(dashed, '-')+1:]
+	// The folder is gone. The best guess is that each dash was a slash.
+	return strings.ReplaceAll(dashed, "-", "/")
 }
 
 // findDashed returns the folder under root whose path, written with dashes, is dashed.

@@ -82,7 +82,7 @@ type placedTurn struct {
 
 // emit passes on a turn, unless nothing in it was spoken.
 func (in *input) emit(at Place, turn Turn) error {
-	turn.Client = in.client
+	turn.Client, turn.Project = in.client, in.ProjectOf(turn.Folder)
 	spoken := turn.spoken()
 	if spoken == "" {
 		return nil

@@ -9,6 +9,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -48,12 +49,24 @@ type Turn struct {
 	Time           time.Time
 	Project, Title string
 
+	// Folder is the agent's working folder. It is not stored.
+	Folder string
+
 	// messageID is the export's own id. An agent's turn has none, since a hook is not told it.
 	messageID string
 	// repeat counts the earlier turns of the conversation in which the speaker said the same.
 	repeat int
 	// channel is Slack's.
 	channel string
+}
+
+// IsOf reports whether the turn is of one of the projects, in any letter case. It is if it was said in any folder under
+// one of that name, since a folder that is gone can no longer be traced to its repository.
+func (t Turn) IsOf(projects []string) bool {
+	names := append(strings.FieldsFunc(t.Folder, func(c rune) bool { return c == '/' || c == '\\' }), t.Project)
+	return slices.ContainsFunc(projects, func(project string) bool {
+		return project != "" && slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, project) })
+	})
 }
 
 // Thread names a conversation in the store.
@@ -91,6 +104,9 @@ func (t Turn) Records() (records []recordjson.Record, secrets int) {
 // from the redacted text, so that it cannot be used to check a guess of a secret.
 func (t Turn) id(redacted string) string {
 	thread := Thread(t.Client, t.Session)
+	if t.channel != "" { // a message moves to a thread of its own once it has replies
+		thread = Thread(t.Client, t.channel)
+	}
 	if t.messageID != "" {
 		return "turn-" + digest(thread, t.messageID)
 	}

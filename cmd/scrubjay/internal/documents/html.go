@@ -95,7 +95,7 @@ func keepReadable(page *html.Node) {
 		case node.Data == "a" && !strings.HasPrefix(href, "http") && !strings.HasPrefix(href, "mailto:"),
 			slices.Contains([]string{"b", "strong", "i", "em"}, node.Data): // whose marks may fall inside a word
 			dom.UnwrapNode(node)
-		case node.Data == "td" || node.Data == "th": // so that the cells of a table that only lays out the page stay apart
+		case node.Data == "td" || node.Data == "th" || node.Data == "summary": // or their words would run into the next
 			node.AppendChild(&html.Node{Type: html.TextNode, Data: " "})
 		}
 	}

@@ -32,7 +32,7 @@ func (d *document) withoutComments(text string) string {
 		}
 		kept.WriteString(text[:at[0]])
 		mark, rest := text[at[0]:at[1]], text[at[1]:]
-		d.commentEnd = d.endOfComment(mark, rest, strings.TrimSpace(kept.String()) == "")
+		d.commentEnd = d.endOfComment(mark, rest, kept.String())
 		if d.commentEnd == "" {
 			kept.WriteString(mark)
 		}
@@ -41,18 +41,13 @@ func (d *document) withoutComments(text string) string {
 }
 
 // endOfComment returns the mark that closes the comment which this one opens, or "" if it opens none.
-// Within a line, a mark that is not closed nearby is text, as in "100%% sure".
-func (d *document) endOfComment(mark, rest string, startsLine bool) string {
-	switch mark {
-	case "<!--":
-		following, _ := d.in.Peek(d.in.Buffered()) // they are there
-		if startsLine || strings.Contains(rest, "-->") || bytes.Contains(following, []byte("-->")) {
-			return "-->"
-		}
-	case "%%":
-		if startsLine || strings.Contains(rest, "%%") {
-			return "%%"
-		}
+// Within a line, a mark that is not closed is text, and so is the one in "100%% sure".
+func (d *document) endOfComment(mark, rest, before string) string {
+	end := map[string]string{"<!--": "-->", "%%": "%%"}[mark]
+	following, _ := d.in.Peek(d.in.Buffered()) // they are there
+	closedLater := (mark != "%%" || strings.HasSuffix(before, " ")) && bytes.Contains(following, []byte(end))
+	if strings.TrimSpace(before) == "" || strings.Contains(rest, end) || closedLater {
+		return end
 	}
 	return ""
 }

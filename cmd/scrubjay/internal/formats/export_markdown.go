@@ -6,14 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"unicode"
 )
 
 // A file of a Markdown export is a line of an export in another shape: the record's text, under front matter
 // with its other keys. Each of those is written as JSON, which is YAML too. It is a stored format, of the same version.
-
-const markdownExportStart = "---\n" + versionKey + ": "
 
 // Markdown returns the line as a file.
 func (l Line) Markdown() []byte {
@@ -57,9 +56,13 @@ func escapeUnprintable(value string) string {
 	return escaped.String()
 }
 
+// versionLine may stand anywhere in the front matter, since an editor may add or sort keys.
+var versionLine = regexp.MustCompile(`(?m)^` + versionKey + `: \d+$`)
+
 func (r *reader) isMarkdownExport() bool {
-	head, _ := r.in.Peek(len(markdownExportStart) + 1) // the next read has the error again
-	return bytes.HasPrefix(head, []byte(markdownExportStart)) && isCount(head[len(markdownExportStart):])
+	head, _ := r.in.Peek(peekSize) // the next read has the error again
+	block, _, _ := bytes.Cut(head, []byte("\n---\n"))
+	return bytes.HasPrefix(head, []byte("---\n")) && versionLine.Match(block)
 }
 
 func (r *reader) markdownExport() error {

@@ -19,6 +19,7 @@ func TestVersion2OfTheMarkdownExportIsRead(t *testing.T) {
 	checkExamples(t, "f.md", []example{
 		{name: "as written", content: string(fixture), want: []string{want}},
 		{name: "as an editor saves it", content: edited, want: []string{want}},
+		{name: "with a key added", content: strings.Replace(string(fixture), "\n", "\ntags: [a]\n", 1), want: []string{"!1 it has a key"}},
 		{name: "newer", content: strings.Replace(string(fixture), "scrubjay: 2", "scrubjay: 3", 1), want: []string{"!! line 1 is in version 3"}},
 		{name: "damaged", content: "---\nscrubjay: 2\nid\n---\n", want: []string{"!! it is a file of an export, and its front matter is damaged"}},
 	})
@@ -29,7 +30,7 @@ func FuzzMarkdownExport(f *testing.F) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		read("f.md", markdownExportStart+"2\n"+text, Options{})
+		read("f.md", "---\nscrubjay: 2\n"+text, Options{})
 		if !utf8.ValidString(text) || text == "" {
 			return
 		}

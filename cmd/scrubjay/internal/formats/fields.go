@@ -61,11 +61,12 @@ type mapping struct {
 
 // fill makes a record, or an error, of a row of JSON or of a table.
 func (r *reader) fill(row *Row, fields object) {
-	if row.Deleted = r.isDeleted(fields); row.Deleted {
-		return
-	}
 	m := r.newMapping(fields)
 	plain, err := m.plainRecord()
+	if r.isDeleted(fields) {
+		row.Deleted, row.Former = true, plain
+		return
+	}
 	if err != nil {
 		row.Err = err
 		return

@@ -89,7 +89,7 @@ type Row struct {
 	Piece bool
 	// Deleted says that the row has no record, since its file marks it as deleted.
 	Deleted bool
-	// Former is the record that earlier releases made of the row, where that has another id.
+	// Former is a record that an earlier import may have made of the row, and that is now to go: the row is deleted, or gets another id.
 	Former *Record
 	// Collection and Settings come from an export.
 	Collection string

@@ -21,6 +21,9 @@ var (
 	tomlBlock = regexp.MustCompile(`\A\s*\+\+\+[ \t]*\n((?s:.*?)\n)??\+\+\+[ \t]*(?:\n|\z)`)
 )
 
+// searchedKeys gives the exact names under which the store searches metadata.
+var searchedKeys = map[string]string{"title": "title", "name": "name", "description": "description", "aliases": "aliases", "alias": "aliases"}
+
 // frontMatter takes a leading block of YAML or TOML, and returns its fields and how many lines it had.
 func (r *reader) frontMatter() (front object, lines int) {
 	head, _ := r.in.Peek(peekSize) // the next read has the error again
@@ -39,7 +42,10 @@ func (r *reader) frontMatter() (front object, lines int) {
 		return nil, 0
 	}
 	for i, m := range front {
-		if m.name == "title" && isScalar(m.value) && !isNull(m.value) { // such as 1984
+		if lower := strings.ToLower(m.name); searchedKeys[lower] != "" {
+			front[i].name = searchedKeys[lower]
+		}
+		if front[i].name == "title" && isScalar(m.value) && !isNull(m.value) { // such as 1984
 			front[i].value = encode(front[i:].getText("title"))
 		}
 	}

@@ -106,18 +106,21 @@ func (m *mapping) context(record *Record) (timeName string) {
 
 // isDeleted reports whether the store that a row comes from had deleted it, and only kept it on file.
 func (r *reader) isDeleted(fields object) bool {
-	mark := fields.get(isScalar, names(r.Fields.Deleted, deletedNames...)...)
-	text, _ := mark.text() // what is no text is no mark
-	_, isTime := parseTime(text)
-	deleted := isTime || slices.Contains([]string{"true", "1", "t", "yes"}, strings.ToLower(text))
-	if !deleted && r.Fields.Deleted == "" {
-		mark = fields.get(isString, "state", "status")
-		deleted = strings.EqualFold(string(mark.value), `"deleted"`)
+	marks := names(r.Fields.Deleted, deletedNames...)
+	for _, m := range fields {
+		isNamed := func(name string) bool { return sameName(name, m.name) }
+		isState := r.Fields.Deleted == "" && (isNamed("state") || isNamed("status"))
+		if !isState && !slices.ContainsFunc(marks, isNamed) {
+			continue
+		}
+		text, _ := m.text() // what is no text is no mark
+		_, isTime := parseTime(text)
+		if strings.EqualFold(text, "deleted") || !isState && (isTime || slices.Contains([]string{"true", "1", "t", "yes"}, strings.ToLower(text))) {
+			r.note("passed over the rows that %s marks as deleted; --deleted-field none imports them", nearest.Quote(m.name))
+			return true
+		}
 	}
-	if deleted {
-		r.note("passed over the rows that %s marks as deleted; --deleted-field none imports them", nearest.Quote(mark.name))
-	}
-	return deleted
+	return false
 }
 
 // noteGuesses says which fields became what, where that is not plain from their names.

@@ -17,8 +17,8 @@ var meaningfulRows = []example{
 	{name: "a title and a description", content: `{"title":"a","description":"b"}`, want: []string{`{"text":"a\nb"`, "# the text is made of"}},
 	{name: "a package", content: `{"name":"a","description":"b"}`, want: []string{"!1 it has no text"}},
 	{
-		name: "deleted", content: `[{"text":"a","deleted_at":"2020-01-01"},{"text":"b","state":"deleted"},{"text":"c","deleted":false,"deleted_at":null}]`,
-		want: []string{"deleted", "deleted", `{"text":"c"`, `# passed over the rows that "deleted_at"`, `# passed over the rows that "state"`},
+		name: "deleted", content: `[{"text":"a","deleted_at":"2020-01-01"},{"text":"b","state":"deleted"},{"text":"d","deleted":false,"is_deleted":1},{"text":"c","deleted":false,"deleted_at":null}]`,
+		want: []string{"deleted", "deleted", "deleted", `{"text":"c"`, `# passed over the rows that "deleted_at"`, `# passed over the rows that "state"`, "# "},
 	},
 	{name: "deleted and wanted", content: `{"text":"a","deleted":true}`, options: Options{Fields: Fields{Deleted: None}}, want: []string{`{"text":"a"`}},
 	{
@@ -59,17 +59,19 @@ var meaningfulNotes = []example{
 	},
 	{
 		name: "Obsidian's forms", content: "---\ntitle: 2001\nup: [[Big Pond]]\ntags: #a #b\nsee:\n  - [[One]]\n---\nText",
-		want: []string{`{"text":"2001\n\nText","metadata":{"source":"S","heading":"2001","line":8,"title":"2001","up":"[[Big Pond]]","see":["[[One]]"],"tags":["a","b"]}}`},
+		want: []string{`{"text":"2001\n\nText","metadata":{"source":"S","heading":"2001","line":8,"title":"2001","up":"[[Big Pond]]","see":["[[One]]"],"name":"Old Mill","tags":["a","b"]}}`},
 	},
 	{
 		name: "TOML", content: "+++\ntitle = \"T\"\ndate = 2020-01-01\n[extra]\nn = 1\n+++\nText",
-		want: []string{`{"text":"T\n\nText","metadata":{"source":"S","heading":"T","line":7,"title":"T","date":"2020-01-01","extra":{"n":1}},` + newYear},
+		want: []string{`{"text":"T\n\nText","metadata":{"source":"S","heading":"T","line":7,"title":"T","date":"2020-01-01","extra":{"n":1},"name":"Old Mill"},` + newYear},
 	},
 	{
 		name: "a named time", content: "---\ndate: 2019-01-01\nborn: 2020-01-01\n---\nText", options: Options{Fields: Fields{CreatedAt: "born"}},
 		want: []string{`{"text":"Text","metadata":{"source":"S","line":5,"date":"2019-01-01","born":"2020-01-01","title":"Old Mill"},"created_at":"2020-01-01T00:00:00Z","updated_at":"2020-01-01T00:00:00Z",` + newYear},
 	},
 	{name: "a named time that is none", content: "---\nborn: soon\n---\nText", options: Options{Fields: Fields{CreatedAt: "born"}}, want: []string{`!! "born" in its front matter is not a time`}},
+	{name: "an aside over two lines", content: "a %% b\nc %% d\ne", want: []string{`{"text":"a\nd\ne"`}},
+	{name: "keys in capitals", content: "---\nTitle: T\nAlias: A\n---\na", want: []string{`{"text":"T\n\na","metadata":{"source":"S","heading":"T","line":5,"title":"T","aliases":"A","name":"Old Mill"}}`}},
 	{name: "comments in a line", content: "a <!-- b --> c %% d %% `<!-- e -->` 100%% <!--\n# f\n--> g <!-- h", want: []string{"{\"text\":\"a c `<!-- e -->` 100%%\\n\\ng <!-- h\""}},
 }
 

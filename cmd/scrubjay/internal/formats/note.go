@@ -34,9 +34,13 @@ func (r *reader) describe(front object, name string) (a about, err error) {
 			front = slices.Delete(front, i, i+1)
 		}
 	}
-	if name != "" && front.getText("title") == "" {
+	switch title := front.getText("title"); {
+	case name == "" || strings.EqualFold(title, name):
+	case title == "":
 		front = slices.DeleteFunc(front, func(m member) bool { return m.name == "title" && isScalar(m.value) })
 		front.set("title", strings.ToValidUTF8(name, "\ufffd"))
+	case !front.has("name"): // which is searched too
+		front.set("name", strings.ToValidUTF8(name, "\ufffd"))
 	}
 	a.front, a.times.Thread = front, ThreadOf(r.source)
 	zone := cmp.Or(r.Zone, time.UTC)
@@ -58,15 +62,12 @@ func (r *reader) describe(front object, name string) (a about, err error) {
 	return a, nil
 }
 
-// frontMatter keeps the file's name searchable, where the document has a title of its own.
+// frontMatter leaves out the date if the file's name has one, since a document often keeps that of its template.
 func (c Converted) frontMatter(name string) (front object) {
 	if title := strings.Join(strings.Fields(c.Title), " "); title != "" {
 		front.set("title", title[:min(len(title), maxChunk)])
-		if name != "" {
-			front.set("name", name)
-		}
 	}
-	if date := strings.TrimSpace(c.Date); date != "" && len(date) < longestHeading {
+	if date := strings.TrimSpace(c.Date); date != "" && len(date) < longestHeading && dateInName(name, time.UTC).IsZero() {
 		front.set("date", date)
 	}
 	return front

@@ -94,8 +94,11 @@ var timeLayouts = []string{
 	"2006-1-2 15:04:05Z07:00", "2006-1-2 15:04:05Z0700", "2006-1-2 15:04:05Z07", "2006-1-2 15:04:05 Z07:00",
 	"2006-1-2 15:04:05 Z0700", "2006-1-2 15:04:05", "2006-1-2 15:04Z07:00", "2006-1-2 15:04", "2006-1-2",
 	"2 Jan 2006", "2-Jan-2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006", "January 2, 2006 3:04 PM",
-	"January 2, 2006 15:04", "Jan 2, 2006 3:04 PM", "2 January 2006 15:04", "Monday, January 2, 2006", "Mon, 2 Jan 2006 15:04:05 -0700",
+	"January 2, 2006 15:04", "Jan 2, 2006 15:04:05", "January 2, 2006 3:04 PM (UTC-07)", "Jan 2, 2006 3:04 PM", "2 January 2006 15:04", "Monday, January 2, 2006", "Mon, 2 Jan 2006 15:04:05 -0700",
 }
+
+// notionZone is an offset of one digit, as in "(GMT+1)".
+var notionZone = regexp.MustCompile(`\((?:GMT|UTC)([-+])(\d)\)$`)
 
 // parseTime reads a date, a time (in UTC unless it has a zone), or Unix seconds or milliseconds.
 func parseTime(text string) (time.Time, bool) { return parseTimeIn(text, time.UTC) }
@@ -118,6 +121,7 @@ func parseTimeIn(text string, zone *time.Location) (time.Time, bool) {
 		return time.Time{}, false
 	}
 	plain := strings.ReplaceAll(strings.TrimSuffix(text, " UTC"), "/", "-")
+	plain = notionZone.ReplaceAllString(plain, "(UTC${1}0$2)")
 	if plain != "" && '0' <= plain[0] && plain[0] <= '9' { // and not a day's name
 		plain = strings.Replace(plain, "T", " ", 1)
 	}

@@ -9,12 +9,14 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/internal/recordjson"
 )
 
-// Earlier releases read some rows in another way, and so stored them under other ids.
-// Importing such a file again replaces those records, unless someone has changed them since.
+// An earlier import may have stored a row under another id: earlier releases read some rows in another way, and --redact
+// changes their content. Or the row may since have been marked as deleted. Such a record goes, unless someone has changed it.
 
-// former is the record that an earlier release made of a row.
+// former is the record that an earlier import made of a row.
 type former struct {
 	id, text string
+	// derived says that the id is a digest of the content, so that any later version is someone's correction.
+	derived bool
 	// in is the row's file. If any of that is refused, the record stays.
 	in *file
 }
@@ -24,13 +26,13 @@ func (f *file) addFormer(t *target, r *formats.Record) {
 		return
 	}
 	if r.ID != "" {
-		f.formers = append(f.formers, former{r.ID, r.Text, f})
+		f.formers = append(f.formers, former{r.ID, r.Text, false, f})
 		return
 	}
 	stamped := *r
 	stamped.Metadata = recordjson.WithProject(r.Metadata, f.Project)
 	for _, id := range slices.Compact([]string{r.ContentID(), stamped.ContentID()}) {
-		f.formers = append(f.formers, former{id, r.Text, f})
+		f.formers = append(f.formers, former{id, r.Text, true, f})
 	}
 }
 
@@ -70,12 +72,14 @@ func (im *importer) takeStored(ctx context.Context, waiting map[string]former) (
 		}
 	}
 	var reply struct {
-		Records []formats.Record
+		Records []recordjson.Excerpt
 		Missing []string
 	}
 	err := im.Gate.call(ctx, "memory_get", lookup, &reply)
 	for _, r := range reply.Records {
-		if r.Version == 1 && r.Thread == "" && r.Text != "" && strings.HasPrefix(waiting[r.ID].text, r.Text) { // a long text is cut
+		was := waiting[r.ID]
+		sameText := r.Text != "" && (r.Text == was.text || r.Truncated && strings.HasPrefix(was.text, r.Text))
+		if sameText && (r.Version == 1 || !was.derived) {
 			ids = append(ids, r.ID)
 		}
 		delete(waiting, r.ID)

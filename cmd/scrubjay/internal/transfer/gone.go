@@ -106,7 +106,7 @@ func (im *importer) spareUnmounted(in *folderState, gone map[string][]storedPiec
 	if in.members != nil {
 		return
 	}
-	if len(gone) > 3*in.files && len(gone) >= 5 {
+	if len(gone) > 3*in.files {
 		im.note(fmt.Sprintf("%s: nothing is pruned, since it lacks %d of its %d files, %s", in.name, len(gone), len(gone)+in.files, advice))
 		clear(gone)
 	}

@@ -47,7 +47,7 @@ type Imported struct {
 	Excluded int64
 	// Secrets counts those that were redacted.
 	Secrets int64
-	// Removed counts the old pieces of files that have changed, moved or gone, and earlier releases' readings of rows.
+	// Removed counts the old pieces of files that have changed, moved or gone, and the former records of rows.
 	Removed           int64
 	BadRows, BadFiles int64
 	// History counts the earlier versions and deleted records that were added, and HistoryLeftOut
@@ -190,12 +190,9 @@ func (f *file) nextEntry(line, item int, record *formats.Record) entry {
 
 func (f *file) Row(row formats.Row) error {
 	e := f.nextEntry(row.Line, row.Item, row.Record)
-	switch {
-	case row.Err != nil:
+	if row.Err != nil {
 		f.refuse(e, row.Err.Error())
-	case row.Deleted:
-		f.done.Deleted++
-	default:
+	} else {
 		f.failure = f.addRow(e, row)
 	}
 	if f.failure != nil {
@@ -215,6 +212,9 @@ func (f *file) addRow(e entry, row formats.Row) error {
 	if row.Settings != nil {
 		t.reembedded[row.Collection] = row.Settings.Embedder != noEmbedder
 	}
+	if row.Deleted {
+		f.done.Deleted++
+	}
 	if e.Record == nil {
 		return nil
 	}
@@ -222,7 +222,7 @@ func (f *file) addRow(e entry, row formats.Row) error {
 		e.Vector = nil
 	}
 	if f.Redact {
-		f.redact(&e, row.Piece)
+		f.redact(t, &e, row.Piece)
 	}
 	if row.Piece {
 		if err := f.addPiece(t, e.Record); err != nil {
@@ -231,6 +231,9 @@ func (f *file) addRow(e entry, row formats.Row) error {
 	}
 	if t.hasExpired(e.Record) {
 		f.done.Expired++
+		if e.Version == 0 && e.ID != "" {
+			f.addFormer(t, e.Record)
+		}
 		return nil
 	}
 	if formats.InHistory(e.Record) && t.keepsNoHistory {
@@ -253,7 +256,7 @@ func (f *file) addRow(e entry, row formats.Row) error {
 	switch earlier, same := t.seen.add(e); {
 	case same:
 		f.done.Repeated++
-	case earlier != nil && earlier.file == f:
+	case earlier != nil && earlier.file.input.Source == f.input.Source: // which may be another sheet
 		f.refuse(e, fmt.Sprintf("its id is that of %s, which differs; to keep both, use --id-field none", earlier))
 	case earlier != nil:
 		f.refuse(e, fmt.Sprintf("its id is taken by a row of %s; import the files one by one, each with its own --id-prefix", earlier.file.input.Name))

@@ -186,3 +186,12 @@ func TestWhatAnEarlierReleaseMadeOfARowIsReplaced(t *testing.T) {
 	r.imports(Import{}, r.files, Imported{Unchanged: 4})
 	r.holds("corrected", "Leak\nurgent", "a", "c", "b")
 }
+
+func TestARowThatIsMarkedAsDeletedGoes(t *testing.T) {
+	r := newRig(t)
+	r.imports(Import{}, r.write("a.csv", "id,text,deleted\n1,tea,\n2,milk,\n3,rye,"), Imported{Created: 3})
+	r.tool("memory_update", `{"id":"2","text":"corrected"}`)
+	r.tool("memory_delete", `{"ids":["3"]}`)
+	r.imports(Import{}, r.write("a.csv", "id,text,deleted\n1,tea,true\n2,milk,true\n3,rye,"), Imported{Created: 1, Deleted: 2, Removed: 1}, "deleted here are back")
+	r.holds("corrected", "rye")
+}

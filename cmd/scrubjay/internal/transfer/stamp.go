@@ -24,10 +24,13 @@ func (f *file) stamp(e *entry, piece bool) {
 }
 
 // redact takes the secrets out of a row before it leaves this machine.
-func (f *file) redact(e *entry, piece bool) {
-	original := e.Text
+func (f *file) redact(t *target, e *entry, piece bool) {
+	original := *e.Record
 	e.secrets = redact.Record(&e.Text, &e.Metadata)
-	if piece && e.Text != original { // its id is a digest of its text, against which a guess of a password could be checked
+	if e.secrets > 0 && e.ID == "" { // it may have been imported with its secret before
+		f.addFormer(t, &original)
+	}
+	if piece && e.Text != original.Text { // its id is a digest of its text, against which a guess of a password could be checked
 		sum := sha256.Sum256([]byte(strconv.Itoa(e.ordinal) + e.Text))
 		e.ID = formats.PiecePrefix(f.input.Source) + hex.EncodeToString(sum[:8])
 	}

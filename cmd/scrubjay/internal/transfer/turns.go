@@ -8,7 +8,6 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/conversations"
@@ -64,7 +63,7 @@ func (f *file) Turn(at conversations.Place, turn conversations.Turn) error {
 	if f.input.client == "" { // an agent on this machine that names no project had none
 		turn.Project = cmp.Or(turn.Project, f.Project)
 	}
-	if IsExcluded(turn.Project, f.ExcludeProjects) {
+	if turn.IsOf(f.ExcludeProjects) {
 		f.rows++
 		f.done.Excluded++
 		return f.ctx.Err()
@@ -79,11 +78,6 @@ func (f *file) Turn(at conversations.Place, turn conversations.Turn) error {
 		}
 	}
 	return f.ctx.Err()
-}
-
-// IsExcluded reports whether a project is one of those to leave out, in any letter case.
-func IsExcluded(project string, excluded []string) bool {
-	return project != "" && slices.ContainsFunc(excluded, func(name string) bool { return strings.EqualFold(name, project) })
 }
 
 func (f *file) addTurn(e entry) error {
@@ -105,7 +99,8 @@ func (f *file) addTurn(e entry) error {
 // Transcript is an agent's transcript on this machine.
 type Transcript struct {
 	Input
-	Client, Project string
+	// First is its first turn, which has no more than its client if the file cannot be read.
+	First conversations.Turn
 }
 
 // Transcripts looks into each file as far as its first turn, to learn its project. It leaves out those that have no turn.
@@ -120,16 +115,16 @@ func Transcripts(found []conversations.Transcript, home string) (transcripts []T
 		parent := diskFolder(filepath.Dir(t.Path), filepath.Dir(t.Path), "")
 		input := parent.input(filepath.Base(t.Path))
 		input.Size, input.modified, input.client = info.Size(), info.ModTime(), t.Client
-		var first firstTurn
+		first := firstTurn{conversations.Turn{Client: t.Client}}
 		if err := first.read(reader, input); err != nil {
-			transcripts = append(transcripts, Transcript{input, t.Client, first.project})
+			transcripts = append(transcripts, Transcript{input, first.turn})
 		}
 	}
 	return transcripts
 }
 
 // firstTurn is a sink that stops at a file's first turn.
-type firstTurn struct{ project string }
+type firstTurn struct{ turn conversations.Turn }
 
 var errFoundTurn = errors.New("the file has a turn")
 
@@ -144,7 +139,7 @@ func (t *firstTurn) read(reader *conversations.Reader, input Input) error {
 }
 
 func (t *firstTurn) Turn(_ conversations.Place, turn conversations.Turn) error {
-	t.project = turn.Project
+	t.turn, t.turn.Text = turn, ""
 	return errFoundTurn
 }
 

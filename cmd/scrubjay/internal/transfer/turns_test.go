@@ -45,7 +45,7 @@ func TestImportingAConversationAgainAddsOnlyNewTurns(t *testing.T) {
 	r.imports(Import{}, path, Imported{Created: 1, Unchanged: 3, Deleted: 1, Secrets: 1})
 	r.holds("yes", "yes", "PASSWORD=[redacted password]", "new")
 	r.imports(Import{Replace: true}, path, Imported{Created: 1, Unchanged: 4, Secrets: 1})
-	r.imports(Import{ExcludeProjects: []string{"Payroll"}}, r.write("p.jsonl", transcript("payroll", "a", "b")), Imported{Excluded: 2})
+	r.imports(Import{ExcludeProjects: []string{"Payroll"}}, r.write("p.jsonl", transcript("payroll", "a")+transcript("payroll/api", "b")), Imported{Excluded: 2})
 }
 
 func TestATranscriptIsKnownHoweverItIsSaved(t *testing.T) {
@@ -100,7 +100,9 @@ func TestRowsAreRedactedOnlyWhenAsked(t *testing.T) {
 	path := r.write("a.md", "PASSWORD=sesame")
 	r.imports(Import{}, path, Imported{Created: 1}, "looks like a password")
 	r.imports(Import{Redact: true}, path, Imported{Created: 1, Secrets: 1, Removed: 1})
-	r.imports(Import{Redact: true}, r.write("a.csv", "text,password\nrouter,sesame"), Imported{Created: 1, Secrets: 1})
+	path = r.write("a.csv", "text,password\nrouter,sesame")
+	r.imports(Import{}, path, Imported{Created: 1})
+	r.imports(Import{Redact: true}, path, Imported{Created: 1, Secrets: 1, Removed: 1})
 	if stored := r.export(Export{}); strings.Contains(stored, "sesame") {
 		t.Errorf("the store has %s", stored)
 	}
