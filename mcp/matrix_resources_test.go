@@ -65,5 +65,11 @@ func (w *world) checkResourceList(c contender, client peer) {
 		if listed := strings.Contains(a.body, uri); listed != (outcomeOf(client.post(readLine(uri))) == "ok") {
 			w.t.Errorf("%s: %s is listed: %t", c.name, collection, listed)
 		}
+		if completed := strings.Contains(client.post(completeLine(collection[:2], "")).body, `"`+collection+`"`); completed != strings.Contains(a.body, uri) {
+			w.t.Errorf("%s: %s is completed: %t", c.name, collection, completed)
+		}
+		if foreign := client.post(completeLine("", foreignTenant)).body; c.holds != everything && strings.Contains(foreign, collection) {
+			w.t.Errorf("%s: completes the names of another tenant: %s", c.name, foreign)
+		}
 	}
 }

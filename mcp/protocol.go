@@ -35,11 +35,13 @@ func newProtocol(gate *tools.Gate, version string, everydayTools bool, log *slog
 	if everydayTools {
 		catalog = tools.EverydayCatalog
 	}
+	server := adapter.NewServer("scrubjay", cmp.Or(version, "devel"), instructions)
+	server.AddPrompts(prompts)
 	return &protocol{
 		catalog: sync.OnceValue(catalog),
 		gate:    gate,
 		log:     cmp.Or(log, slog.Default()),
-		mcp:     adapter.NewServer("scrubjay", cmp.Or(version, "devel"), instructions),
+		mcp:     server,
 		panics:  rate.Sometimes{First: 20, Interval: 10 * time.Second},
 	}
 }
@@ -47,6 +49,15 @@ func newProtocol(gate *tools.Gate, version string, everydayTools bool, log *slog
 // reachesStore reports whether the gate serves a method, and so limits and audits it by itself.
 func reachesStore(method mcpgo.MCPMethod) bool {
 	return method == mcpgo.MethodToolsCall || method == mcpgo.MethodResourcesList || method == mcpgo.MethodResourcesRead
+}
+
+// needsCaller reports whether a method is more than a handshake, so that even stdio authenticates it.
+func needsCaller(method mcpgo.MCPMethod) bool {
+	switch method {
+	case mcpgo.MethodToolsList, mcpgo.MethodResourcesTemplatesList, mcpgo.MethodPromptsList, mcpgo.MethodPromptsGet, mcpgo.MethodCompletionComplete:
+		return true
+	}
+	return reachesStore(method)
 }
 
 // admit limits and audits the requests that the gate would not otherwise see: those that
@@ -59,8 +70,7 @@ func (p *protocol) admit(ctx context.Context, caller *tools.Caller, m jsonrpc.Me
 		return nil
 	}
 	action := "unknown" // a name that the caller made up must not reach the audit log or a metric
-	switch m.Method {
-	case mcpgo.MethodInitialize, mcpgo.MethodServerDiscover, mcpgo.MethodToolsList, mcpgo.MethodResourcesTemplatesList, mcpgo.MethodPing:
+	if needsCaller(m.Method) || m.Method == mcpgo.MethodInitialize || m.Method == mcpgo.MethodServerDiscover || m.Method == mcpgo.MethodPing {
 		action = string(m.Method)
 	}
 	return p.gate.Admit(ctx, caller, action)

@@ -186,7 +186,7 @@ func (s *stdioServer) schedule(ctx context.Context, m jsonrpc.Message) func() {
 	if m.Method == mcpgo.MethodInitialize {
 		s.client = client
 	}
-	isCall := reachesStore(m.Method)
+	isCall := reachesStore(m.Method) || m.Method == mcpgo.MethodCompletionComplete
 	wait, done := func() {}, func() {}
 	if isCall {
 		wait, done = s.order.next(s.kinds[m.Tool])
@@ -239,7 +239,7 @@ func (s *stdioServer) answer(ctx context.Context, m jsonrpc.Message, client stri
 // The handshake needs no token. Clients show the message of a failed call,
 // but report a failed handshake only as a server that would not start.
 func (s *stdioServer) authenticate(ctx context.Context, m jsonrpc.Message) (*tools.Caller, error) {
-	if !reachesStore(m.Method) && m.Method != mcpgo.MethodToolsList && m.Method != mcpgo.MethodResourcesTemplatesList {
+	if !needsCaller(m.Method) {
 		return nil, nil
 	}
 	caller, err := s.gate.Authenticate(ctx, auth.Credential{Token: s.cfg.Token, Surface: auth.SurfaceStdio})

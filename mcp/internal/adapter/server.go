@@ -20,6 +20,8 @@ type Handler interface {
 	ListResources(ctx context.Context, cursor string) (page []mcpgo.Resource, next string, err error)
 	ListResourceTemplates() []mcpgo.ResourceTemplate
 	ReadResource(ctx context.Context, uri string) (mcpgo.TextResourceContents, error)
+	// CompleteCollection takes "" for the caller's own tenant.
+	CompleteCollection(ctx context.Context, tenant, prefix string) ([]string, error)
 }
 
 // Request is one message on its way through mcp-go. It is served once.
@@ -59,7 +61,8 @@ func NewServer(name, version, instructions string) *Server {
 	})
 	s := &Server{mcp: server.NewMCPServer(name, version,
 		server.WithInstructions(instructions), server.WithHooks(hooks),
-		server.WithToolCapabilities(false), server.WithResourceCapabilities(false, false))}
+		server.WithToolCapabilities(false), server.WithResourceCapabilities(false, false), server.WithPromptCapabilities(false),
+		server.WithCompletions(), server.WithPromptCompletionProvider(completer{}), server.WithResourceCompletionProvider(completer{}))}
 	s.addTools(hooks)
 	s.addResources(hooks)
 	s.streamable = s.newStreamable()

@@ -99,6 +99,9 @@ func Parse(data []byte) (Message, *Error) {
 	case err != nil:
 		return Message{}, &Error{Code: mcpgo.PARSE_ERROR, Message: fmt.Sprintf("the message is not valid JSON at byte %d", s.Pos)}
 	}
+	if s.text(s.method) == string(mcpgo.MethodPromptsGet) { // whose arguments are mcp-go's to read
+		s.arguments = span{}
+	}
 	if len(data)-s.arguments.len() > maxEnvelope {
 		return skim(data, fault.New(fault.TooLarge, "apart from a tool's arguments, a message has a limit of %d KiB; shorten it", maxEnvelope>>10))
 	}
