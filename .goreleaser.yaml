@@ -1,4 +1,4 @@
-# "goreleaser release --snapshot --clean" builds the six archives and their checksums in dist/, and publishes nothing.
+# "goreleaser release --snapshot --clean" builds the six archives, their bundles and the checksums in dist/, and publishes nothing.
 version: 2
 project_name: scrubjay
 
@@ -11,6 +11,8 @@ builds:
     flags: [-trimpath]
     ldflags: ["-s -w -X main.release=v{{ .Version }}"]
     mod_timestamp: "{{ .CommitTimestamp }}"
+    hooks:
+      post: go run ./cmd/scrubjay/internal/bundle -binary "{{ .Path }}" -os {{ .Os }} -arch {{ .Arch }} -version {{ .Version }} -out dist/bundles
 
 archives:
   - name_template: "{{ .ProjectName }}_{{ .Version }}_{{ .Os }}_{{ .Arch }}"
@@ -23,6 +25,10 @@ archives:
 checksum:
   name_template: checksums.txt
   algorithm: sha256
+  extra_files:
+    - glob: dist/bundles/*
 
 release:
   draft: true
+  extra_files:
+    - glob: dist/bundles/*
