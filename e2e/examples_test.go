@@ -16,7 +16,7 @@ func TestQuickstart(t *testing.T) {
 	binary(t) // so that the example's own build finds the cache warm
 	cmd := exec.Command("go", "run", "./examples/quickstart")
 	cmd.Dir, cmd.Env = "..", append(os.Environ(), "SCRUBJAY_READ_ONLY=true") // the user's settings must not reach it
-	wantOutcome(t, finish(t, cmd), 0, "-> I can't eat peanuts", "-> I live in Porto", "-> I live in Berlin")
+	wantOutcome(t, finish(t, cmd), 0, "-> I can't eat peanuts", "-> I live in Porto", "-> I live in Berlin", "memory_restore       -> I live in Porto")
 }
 
 func TestGoExample(t *testing.T) {

@@ -1,5 +1,5 @@
 // Quickstart builds the server, starts it on a temporary data directory, and
-// stores and recalls a few memories through an MCP client, as an agent would.
+// stores, recalls, changes and restores a few memories through an MCP client, as an agent would.
 package main
 
 import (
@@ -50,7 +50,7 @@ func run() error {
 		return fmt.Errorf("build the server (run this from inside the clone): %w", err)
 	}
 
-	session, err := connect(ctx, server, "serve", "--data-dir", filepath.Join(dir, "data"))
+	session, err := connect(ctx, server, "serve", "--history-days", "30", "--data-dir", filepath.Join(dir, "data"))
 	if err != nil {
 		return err
 	}
@@ -64,7 +64,10 @@ func run() error {
 	if err := changeAFact(ctx, session); err != nil {
 		return err
 	}
-	fmt.Println("\nTo keep it: go install ./cmd/scrubjay, and have your MCP client run \"scrubjay serve\".")
+	if err := undoADelete(ctx, session); err != nil {
+		return err
+	}
+	fmt.Println("\nTo keep it: go install ./cmd/scrubjay, and then scrubjay setup --install.")
 	return nil
 }
 
@@ -117,27 +120,47 @@ func recall(ctx context.Context, session *client.Client) error {
 	return nil
 }
 
+const before, after = "I live in Berlin", "I live in Porto"
+
 // changeAFact stores a fact that supersedes another, and asks for the fact of now and of an earlier time.
 func changeAFact(ctx context.Context, session *client.Client) error {
-	const before, after = "I live in Berlin", "I live in Porto"
 	fmt.Printf("\nStoring %q, which supersedes %q:\n", after, before)
 	records := []map[string]any{
 		{"id": "berlin", "text": before, "occurred_at": "2019-05-01"},
-		{"text": after, "occurred_at": "2024-09-01", "supersedes": []string{"berlin"}},
+		{"id": "porto", "text": after, "occurred_at": "2024-09-01", "supersedes": []string{"berlin"}},
 	}
 	if err := call(ctx, session, "memory_upsert", map[string]any{"records": records}, new(any)); err != nil {
 		return err
 	}
-	for _, ask := range []struct{ label, asOf, want string }{{"now", "", after}, {"as of 2022", "2022-01-01", before}} {
-		var answer struct{ Results []struct{ Text string } }
-		if err := call(ctx, session, "memory_query", map[string]any{"query": "where do I live?", "as_of": ask.asOf, "top_k": 1}, &answer); err != nil {
+	if err := whereDoILive(ctx, session, "now", "", after); err != nil {
+		return err
+	}
+	return whereDoILive(ctx, session, "as of 2022", "2022-01-01", before)
+}
+
+// undoADelete deletes the newer fact, which makes the older one current again, and then brings it back.
+func undoADelete(ctx context.Context, session *client.Client) error {
+	fmt.Println("\nDeleting the newer fact, and undoing that:")
+	for _, step := range []struct{ tool, want string }{{"memory_delete", before}, {"memory_restore", after}} {
+		if err := call(ctx, session, step.tool, map[string]any{"ids": []string{"porto"}}, new(any)); err != nil {
 			return err
 		}
-		if len(answer.Results) == 0 || answer.Results[0].Text != ask.want {
-			return fmt.Errorf("the fact %s is %v, not %q", ask.label, answer.Results, ask.want)
+		if err := whereDoILive(ctx, session, step.tool, "", step.want); err != nil {
+			return err
 		}
-		fmt.Printf("  %-20s -> %s\n", ask.label, answer.Results[0].Text)
 	}
+	return nil
+}
+
+func whereDoILive(ctx context.Context, session *client.Client, label, asOf, want string) error {
+	var answer struct{ Results []struct{ Text string } }
+	if err := call(ctx, session, "memory_query", map[string]any{"query": "where do I live?", "as_of": asOf, "top_k": 1}, &answer); err != nil {
+		return err
+	}
+	if len(answer.Results) == 0 || answer.Results[0].Text != want {
+		return fmt.Errorf("%s: found %v, not %q", label, answer.Results, want)
+	}
+	fmt.Printf("  %-20s -> %s\n", label, answer.Results[0].Text)
 	return nil
 }
 

@@ -1,6 +1,7 @@
 package clientsetup
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -38,9 +39,13 @@ type serverEntry struct {
 	Headers map[string]string `json:"headers,omitempty"`
 }
 
-// entry returns the server's JSON. reference is the client's syntax for a variable, such as ${env:%s}.
-func (l Launch) entry(reference string) serverEntry {
-	e := serverEntry{Command: l.command, Args: l.args, URL: l.url, Env: map[string]string{}, Headers: map[string]string{}}
+// entryFor returns the server's JSON for a client.
+func (l Launch) entryFor(client string) serverEntry {
+	reference := cmp.Or(map[string]string{"cursor": "${env:%s}", "vscode": "${input:%s}"}[client], "${%s}")
+	e := serverEntry{URL: l.url, Env: map[string]string{}, Headers: map[string]string{}}
+	if l.url == "" {
+		e.Command, e.Args = l.program, l.args
+	}
 	for _, name := range l.secrets {
 		if value, header := fmt.Sprintf(reference, name), secretHeaders[name]; l.url == "" {
 			e.Env[name] = value
@@ -48,7 +53,25 @@ func (l Launch) entry(reference string) serverEntry {
 			e.Headers[header.name] = header.prefix + value
 		}
 	}
+	switch {
+	case client == "claude-code", client == "vscode", client == "cursor" && l.url == "":
+		e.Type = l.transport()
+	case client == "gemini":
+		e.URL, e.HTTPURL = "", e.URL // its "url" is for the older SSE transport
+	}
 	return e
+}
+
+// NextStep says what a person must do once a client's configuration has changed.
+func (l Launch) NextStep(p Place) string {
+	step := "Restart " + p.Client + "."
+	if p.Client == "codex" {
+		step = "Restart codex, and trust the hooks under /hooks, since it skips them until you do."
+	}
+	if len(l.secrets) > 0 && p.Client != "vscode" {
+		step += fmt.Sprintf(" No secret was written, so set %s in the environment that starts it.", strings.Join(l.secrets, " and "))
+	}
+	return step
 }
 
 func (l Launch) transport() string {
@@ -87,7 +110,7 @@ func claudeCode(l Launch) (paste, advice string, err error) {
 	}
 	words = append(words, "--scope", "user", "--transport", l.transport(), "scrubjay")
 	if l.url == "" {
-		words = append(append(words, "--", l.command), l.args...)
+		words = append(append(words, "--", l.program), l.args...)
 	} else {
 		words = append(append(words, l.url), headers...)
 	}
@@ -112,34 +135,33 @@ func claudeDesktop(l Launch) (paste, advice string, err error) {
 		return "", "", fmt.Errorf("no variable reaches a server from Claude Desktop; move %s to a file that only you can read, and name it with --config",
 			strings.Join(l.secrets, " and "))
 	}
-	return l.entry("").underMCPServers(), pasteInto("claude_desktop_config.json (Settings > Developer > Edit Config)") + "\nThen quit Claude and start it again.", nil
+	return l.entryFor("claude-desktop").underMCPServers(), pasteInto("claude_desktop_config.json (Settings > Developer > Edit Config)") + "\nThen quit Claude and start it again.", nil
 }
 
 func cursorEditor(l Launch) (paste, advice string, err error) {
-	e := l.entry("${env:%s}")
-	if l.url == "" {
-		e.Type = "stdio"
-	}
-	return e.underMCPServers(), pasteInto("~/.cursor/mcp.json, or .cursor/mcp.json for one project") + l.secretsAdvice("Cursor"), nil
+	return l.entryFor("cursor").underMCPServers(), pasteInto("~/.cursor/mcp.json, or .cursor/mcp.json for one project") + l.secretsAdvice("Cursor"), nil
 }
 
-// vsCode has VS Code ask for each secret once, and keep it in the system's key store.
-func vsCode(l Launch) (paste, advice string, err error) {
-	type input struct {
-		Type        string `json:"type"`
-		ID          string `json:"id"`
-		Description string `json:"description"`
-		Password    bool   `json:"password"`
+// vsCodeInput has VS Code ask for a secret once, and keep it in the system's key store.
+type vsCodeInput struct {
+	Type        string `json:"type"`
+	ID          string `json:"id"`
+	Description string `json:"description"`
+	Password    bool   `json:"password"`
+}
+
+func (l Launch) vsCodeInputs() (inputs []vsCodeInput) {
+	for _, name := range l.secrets {
+		inputs = append(inputs, vsCodeInput{"promptString", name, "The value of " + name, true})
 	}
-	e := l.entry("${input:%s}")
-	e.Type = l.transport()
+	return inputs
+}
+
+func vsCode(l Launch) (paste, advice string, err error) {
 	file := struct {
 		Servers map[string]serverEntry `json:"servers"`
-		Inputs  []input                `json:"inputs,omitempty"`
-	}{Servers: map[string]serverEntry{"scrubjay": e}}
-	for _, name := range l.secrets {
-		file.Inputs = append(file.Inputs, input{"promptString", name, "The value of " + name, true})
-	}
+		Inputs  []vsCodeInput          `json:"inputs,omitempty"`
+	}{map[string]serverEntry{serverName: l.entryFor("vscode")}, l.vsCodeInputs()}
 	advice = pasteInto(`mcp.json (run "MCP: Open User Configuration"), or .vscode/mcp.json for one project`)
 	if len(l.secrets) > 0 {
 		advice += "\nAdd the \"inputs\" too: VS Code asks for each secret once."
@@ -148,19 +170,21 @@ func vsCode(l Launch) (paste, advice string, err error) {
 }
 
 func geminiCLI(l Launch) (paste, advice string, err error) {
-	e := l.entry("${%s}")
-	e.URL, e.HTTPURL = "", e.URL // its "url" is for the older SSE transport
-	return e.underMCPServers(), pasteInto("~/.gemini/settings.json, or .gemini/settings.json for one project") + l.secretsAdvice("Gemini CLI"), nil
+	return l.entryFor("gemini").underMCPServers(), pasteInto("~/.gemini/settings.json, or .gemini/settings.json for one project") + l.secretsAdvice("Gemini CLI"), nil
 }
 
-// codex writes TOML, whose strings and arrays are JSON's.
 func codex(l Launch) (paste, advice string, err error) {
-	paste = "[mcp_servers.scrubjay]"
+	return "[mcp_servers.scrubjay]\n" + l.codexKeys(), "Add this to the end of ~/.codex/config.toml." + l.secretsAdvice("Codex"), nil
+}
+
+// codexKeys writes TOML, whose strings and arrays are JSON's.
+func (l Launch) codexKeys() string {
+	var lines []string
 	set := func(key string, value any) {
-		paste += "\n" + key + " = " + strings.ReplaceAll(snippet(value, ""), "\x7f", `\u007f`)
+		lines = append(lines, key+" = "+strings.ReplaceAll(snippet(value, ""), "\x7f", `\u007f`))
 	}
 	if l.url == "" {
-		set("command", l.command)
+		set("command", l.program)
 		set("args", l.args)
 		if len(l.secrets) > 0 {
 			set("env_vars", l.secrets)
@@ -175,7 +199,7 @@ func codex(l Launch) (paste, advice string, err error) {
 			}
 		}
 	}
-	return paste, "Add this to the end of ~/.codex/config.toml." + l.secretsAdvice("Codex"), nil
+	return strings.Join(lines, "\n")
 }
 
 // snippet returns JSON for a person to paste.

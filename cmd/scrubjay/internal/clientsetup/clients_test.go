@@ -8,7 +8,7 @@ import (
 
 // The tests of e2e start servers from what is printed. These are the forms that they cannot.
 func TestWindowsPathsAreQuoted(t *testing.T) {
-	l := Launch{goos: "windows", command: `C:\Users\O'Hara & ’Co\scrubjay.exe`, args: []string{"serve", "--data-dir", `D:\new $notes\`}}
+	l := Launch{goos: "windows", program: `C:\Users\O'Hara & ’Co\scrubjay.exe`, args: []string{"serve", "--data-dir", `D:\new $notes\`}}
 	for client, want := range map[string]string{
 		"claude-code":    `claude mcp add --scope user --transport stdio scrubjay '--' 'C:\Users\O''Hara & ’’Co\scrubjay.exe' serve --data-dir 'D:\new $notes\'`,
 		"claude-desktop": `"command": "C:\\Users\\O'Hara & ’Co\\scrubjay.exe"`,
@@ -26,7 +26,7 @@ func TestClientsPageShowsWhatSetupPrints(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	paste, _, err := claudeDesktop(Launch{command: "/home/ada/go/bin/scrubjay", args: []string{"serve", "--data-dir", "/home/ada/.local/share/scrubjay"}})
+	paste, _, err := claudeDesktop(Launch{program: "/home/ada/go/bin/scrubjay", args: []string{"serve", "--data-dir", "/home/ada/.local/share/scrubjay"}})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,4 +1,5 @@
-// Package clientsetup writes the configuration with which an MCP client starts or calls scrubjay.
+// Package clientsetup writes the configuration with which an MCP client starts or calls scrubjay, and runs its hooks.
+// It prints that for a person to paste, or puts it into the client's own files.
 package clientsetup
 
 import (
@@ -26,9 +27,10 @@ const tokenVariable = settings.VariablePrefix + "TOKEN"
 // Launch is how a client reaches the server: by a command or at a URL.
 type Launch struct {
 	goos    string
-	command string
-	args    []string
-	url     string
+	program string
+	// args are the server's, if url is empty. hookArgs are the flags of a hook.
+	args, hookArgs []string
+	url            string
 	// secrets are the variables that the client must pass on. At a URL, they are those of secretHeaders.
 	secrets []string
 }
@@ -39,7 +41,7 @@ var goRunBinary = regexp.MustCompile(`/go-build\d+/b\d+/exe/|/[0-9a-f]{64}-d/`)
 // Configuration returns the text to paste into a client, and advice on where it goes.
 func (l Launch) Configuration(client string) (paste, advice string, err error) {
 	paste, advice, err = writers[client](l)
-	if err == nil && goRunBinary.MatchString(filepath.ToSlash(l.command)) {
+	if err == nil && goRunBinary.MatchString(filepath.ToSlash(l.program)) {
 		advice += "\nWarning: \"go run\" made this binary, and Go will delete it. Run \"go install ./cmd/scrubjay\", and then setup again."
 	}
 	return paste, advice, err
@@ -57,7 +59,11 @@ func AtURL(address string, s *settings.Settings) (Launch, error) {
 	if endpoint.User != nil || endpoint.RawQuery != "" || endpoint.Fragment != "" {
 		return Launch{}, errors.New("--url would be printed, so it cannot have a password, a query or a fragment; for a key, add --auth")
 	}
-	l := Launch{goos: runtime.GOOS, url: endpoint.String()}
+	program, err := ownPath()
+	if err != nil {
+		return Launch{}, err
+	}
+	l := Launch{goos: runtime.GOOS, program: program, url: endpoint.String(), hookArgs: []string{"--url", endpoint.String()}}
 	if s.Auth || s.Token != "" {
 		l.secrets = append(l.secrets, tokenVariable)
 	}
@@ -75,19 +81,27 @@ func ByCommand(command *kong.Context, s *settings.Settings) (Launch, error) {
 	if err != nil {
 		return Launch{}, err
 	}
-	l := Launch{goos: runtime.GOOS, command: program, args: []string{"serve"}}
+	l := Launch{goos: runtime.GOOS, program: program, args: []string{"serve"}}
 	// The directory is always named: snap and Flatpak clients change the variables that the default comes from.
 	if s.DatabaseURL == "" {
 		l.args = append(l.args, "--data-dir", s.DataDir)
+		l.hookArgs = []string{"--data-dir", s.DataDir}
 	}
 	for _, flag := range command.Flags() {
-		if !settings.WasGiven(command, flag) || flag.Name == "data-dir" || flag.Name == "url" {
+		if !settings.WasGiven(command, flag) || slices.Contains(setupsOwnFlags, flag.Name) {
 			continue
 		}
 		if settings.IsSecret(flag) || flag.Name == "token" || flag.Name == "database-url" || mayHoldPassword(flag) {
 			l.secrets = append(l.secrets, settings.VariableOf(flag))
-		} else if err := l.addFlag(flag); err != nil {
+			continue
+		}
+		args, err := argsOf(flag)
+		if err != nil {
 			return Launch{}, err
+		}
+		l.args = append(l.args, args...)
+		if flag.Name != "tools" && flag.Name != "search" {
+			l.hookArgs = append(l.hookArgs, args...)
 		}
 	}
 	if s.Auth && s.Token == "" {
@@ -98,6 +112,20 @@ func ByCommand(command *kong.Context, s *settings.Settings) (Launch, error) {
 	return l, nil
 }
 
+// setupsOwnFlags are not passed on as they were given.
+var setupsOwnFlags = []string{"data-dir", "url", "install", "uninstall", "capture", "yes"}
+
+// ForEveryday gives a server that the client starts the everyday tools and a memory for each project, unless it has been told otherwise.
+func (l Launch) ForEveryday() Launch {
+	for _, flag := range [][]string{{"--tools", "memory"}, {"--project", "auto"}} {
+		given := slices.ContainsFunc(l.args, func(arg string) bool { return arg == flag[0] || strings.HasPrefix(arg, flag[0]+"=") })
+		if l.url == "" && !given {
+			l.args = slices.Concat(l.args, flag)
+		}
+	}
+	return l
+}
+
 // mayHoldPassword reports whether a flag's value is a URL with a user or a query.
 func mayHoldPassword(flag *kong.Flag) bool {
 	text, _ := flag.Target.Interface().(string)
@@ -105,8 +133,8 @@ func mayHoldPassword(flag *kong.Flag) bool {
 	return strings.ContainsAny(rest, "@?")
 }
 
-// addFlag adds a flag with the value that it has now.
-func (l *Launch) addFlag(flag *kong.Flag) (err error) {
+// argsOf writes a flag with the value that it has now.
+func argsOf(flag *kong.Flag) (args []string, err error) {
 	name, values := "--"+flag.Name, []string{fmt.Sprint(reflect.Indirect(flag.Target))}
 	switch value := flag.Target.Interface().(type) {
 	case []string:
@@ -122,16 +150,16 @@ func (l *Launch) addFlag(flag *kong.Flag) (err error) {
 		}
 		switch {
 		case err != nil:
-			return err
+			return nil, err
 		case flag.IsBool() && value == "true":
-			l.args = append(l.args, name)
+			args = append(args, name)
 		case flag.IsBool(), value == "", value[0] == '-':
-			l.args = append(l.args, name+"="+value)
+			args = append(args, name+"="+value)
 		default:
-			l.args = append(l.args, name, value)
+			args = append(args, name, value)
 		}
 	}
-	return nil
+	return args, nil
 }
 
 // ownPath returns the program's absolute path. It keeps a link by which the

@@ -25,3 +25,40 @@ func powerShellQuote(word string) string {
 	}
 	return "'" + powerShellQuotes.ReplaceAllString(word, "$0$0") + "'"
 }
+
+// commandWords undoes either kind of quoting. It returns nothing for a line that is more than one plain command.
+func commandWords(line string) (words []string) {
+	line, inPowerShell := strings.CutPrefix(strings.TrimSpace(line), "& ")
+	var word []byte
+	begun := false
+	for i := 0; i < len(line); i++ {
+		switch c := line[i]; {
+		case c == ' ' || c == '\t':
+			if begun {
+				words, word, begun = append(words, string(word)), nil, false
+			}
+			continue
+		case strings.IndexByte(";&|<>`(\n", c) >= 0:
+			return nil
+		case c == '\'' || c == '"':
+			quoted, rest, closed := strings.Cut(line[i+1:], string(c))
+			if !closed {
+				return nil
+			}
+			word, i = append(word, quoted...), i+1+len(quoted)
+			if inPowerShell && strings.HasPrefix(rest, string(c)) {
+				word = append(word, c)
+			}
+		case c == '\\' && i+1 < len(line) && strings.IndexByte(`'\ `, line[i+1]) >= 0:
+			i++
+			word = append(word, line[i])
+		default:
+			word = append(word, c)
+		}
+		begun = true
+	}
+	if begun {
+		words = append(words, string(word))
+	}
+	return words
+}

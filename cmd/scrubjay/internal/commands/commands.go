@@ -5,7 +5,7 @@ package commands
 // commands lists the subcommands. Each has a file of its own, and the methods
 // Examples() string and Run(context.Context, *app) error.
 type commands struct {
-	Setup      setupCommand      `cmd:"" help:"Print the configuration of an MCP client."`
+	Setup      setupCommand      `cmd:"" help:"Connect your MCP clients with --install, or print one's configuration."`
 	Serve      serveCommand      `cmd:"" help:"Serve MCP over stdio, or over HTTP with --http."`
 	Hook       hookCommand       `cmd:"" help:"Answer one event of a client's hooks. setup --install has the client run it."`
 	Remember   rememberCommand   `cmd:"" help:"Store a memory."`
@@ -27,6 +27,7 @@ type commands struct {
 	Audit      auditCommand      `cmd:"" help:"Read and verify the audit log."`
 	Backup     backupCommand     `cmd:"" help:"Write a backup, also while servers run."`
 	Restore    restoreCommand    `cmd:"" help:"Unpack a backup into an empty data directory or database."`
+	Doctor     doctorCommand     `cmd:"" help:"Check the store, and each client's server and hooks."`
 	Check      checkCommand      `cmd:"" help:"Verify the store, and salvage a damaged one into a new folder."`
 	Encryption encryptionCommand `cmd:"" help:"Encrypt a store, and rotate or move its keys."`
 	Migrate    migrateCommand    `cmd:"" help:"Copy a whole store to PostgreSQL, or back."`

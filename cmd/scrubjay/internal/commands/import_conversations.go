@@ -36,7 +36,7 @@ func (a *app) findTranscripts(excluded []string) (inputs []transfer.Input, _ err
 		a.describeTranscripts(l, transcripts, excluded)
 	}
 	for _, name := range excluded {
-		if !slices.ContainsFunc(transcripts, func(t transfer.Transcript) bool { return transfer.IsExcluded(t.Project, []string{name}) }) {
+		if !slices.ContainsFunc(transcripts, func(t transfer.Transcript) bool { return t.First.IsOf([]string{name}) }) {
 			return nil, fmt.Errorf("nothing was imported, since --exclude-project %s is none of the projects above", name)
 		}
 	}
@@ -51,10 +51,15 @@ func (a *app) describeTranscripts(l conversations.Location, all []transfer.Trans
 	var count, size int64
 	byProject := map[string]int{}
 	for _, t := range all {
-		if t.Client == l.Client {
-			count, size = count+1, size+t.Size
-			byProject[t.Project]++
+		if t.First.Client != l.Client {
+			continue
 		}
+		label := cmp.Or(t.First.Project, "(no project)")
+		if t.First.IsOf(excluded) {
+			label += " (left out)"
+		}
+		count, size = count+1, size+t.Size
+		byProject[label]++
 	}
 	if count == 0 {
 		return
@@ -62,10 +67,6 @@ func (a *app) describeTranscripts(l conversations.Location, all []transfer.Trans
 	a.sayOnStderr(fmt.Sprintf("%s: %s, %s, in %s", l.Client, terminal.Count(count, "conversation"), humanize.Bytes(uint64(size)), l.Folder))
 	largestFirst := func(a, b string) int { return cmp.Or(byProject[b]-byProject[a], strings.Compare(a, b)) }
 	for _, project := range slices.SortedFunc(maps.Keys(byProject), largestFirst) {
-		line := fmt.Sprintf("%7d  %s", byProject[project], cmp.Or(project, "(no project)"))
-		if transfer.IsExcluded(project, excluded) {
-			line += " (left out)"
-		}
-		a.sayOnStderr(line)
+		a.sayOnStderr(fmt.Sprintf("%7d  %s", byProject[project], project))
 	}
 }

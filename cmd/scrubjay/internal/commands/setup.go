@@ -1,8 +1,11 @@
 package commands
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/alecthomas/kong"
 
@@ -12,14 +15,24 @@ import (
 )
 
 type setupCommand struct {
-	Client string `arg:"" enum:"claude-code,claude-desktop,cursor,vscode,codex,gemini" help:"claude-code, claude-desktop, cursor, vscode, codex or gemini."`
-	URL    string `name:"url" placeholder:"URL" help:"Have the client call the server at this address, and not start one. Add --auth if it needs a key."`
+	Client    string `arg:"" optional:"" enum:",claude-code,claude-desktop,cursor,vscode,codex,gemini" default:"" help:"claude-code, claude-desktop, cursor, vscode, codex or gemini. With --install or --uninstall, the default is every one that is found."`
+	Install   bool   `env:"-" xor:"edit" help:"Add the server and the hooks to the client's own configuration, and ready the store."`
+	Uninstall bool   `env:"-" xor:"edit" help:"Take them out again. The memories stay."`
+	Capture   bool   `env:"-" help:"With --install: have the hooks store each prompt and final reply, redacted."`
+	Yes       bool   `env:"-" short:"y" help:"With --install: accept its offers, such as that to import past conversations."`
+	URL       string `name:"url" placeholder:"URL" help:"Have the client call the server at this address, and not start one. Add --auth if it needs a key."`
 	settings.AgentFlags
 }
 
 func (setupCommand) Examples() string {
 	return `
-# The command that gives Claude Code a memory
+# Give every agent on this machine a memory
+scrubjay setup --install
+
+# The same for Codex alone, which is also to remember what is said
+scrubjay setup codex --install --capture
+
+# Change nothing: print the command that adds the server to Claude Code
 scrubjay setup claude-code
 
 # For Cursor, with a memory of its own; other settings carry over too
@@ -32,13 +45,30 @@ scrubjay setup codex --project auto --tools memory
 scrubjay setup vscode --url https://memory.example.com --auth`
 }
 
-// Run prints on stdout only what is to be pasted.
-func (c *setupCommand) Run(a *app, command *kong.Context) error {
-	settings.WarnOfMisspelling(a.log, settings.AllFlags(command.Model.Node))
+// Validate is kong's hook for a command line that has been read.
+func (c *setupCommand) Validate() error {
+	switch {
+	case c.Client == "" && !c.Install && !c.Uninstall:
+		return errors.New("name a client (" + strings.Join(clientsetup.Clients(), ", ") + "), or give --install to set up every one that is found")
+	case (c.Capture || c.Yes) && !c.Install:
+		return errors.New("--capture and --yes need --install")
+	}
+	return c.AgentFlags.Validate()
+}
+
+// Run changes no file unless it is to install or uninstall. Otherwise it prints on stdout only what is to be pasted.
+func (c *setupCommand) Run(ctx context.Context, a *app, command *kong.Context) error {
+	if c.Uninstall {
+		return c.uninstall(a)
+	}
 	launch, err := c.launch(a, command)
 	if err != nil {
 		return err
 	}
+	if c.Install {
+		return c.install(ctx, a, command, launch)
+	}
+	settings.WarnOfMisspelling(a.log, settings.AllFlags(command.Model.Node))
 	a.warnOfUnsafeDataDir(command)
 	paste, advice, err := launch.Configuration(c.Client)
 	if err != nil {

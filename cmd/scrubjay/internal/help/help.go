@@ -25,7 +25,7 @@ var overview = []struct {
 	title    string
 	commands []string
 }{
-	{"Connect an agent", []string{"setup", "serve", "hook"}},
+	{"Connect an agent", []string{"setup", "doctor", "serve", "hook"}},
 	{"Use the memory", []string{"remember", "recall", "recent", "forget", "undo", "ui", "import", "export", "call"}},
 	{"Share it", []string{"keys", "users", "tenants", "roles", "bindings", "tokens", "passwords", "audit"}},
 	{"Look after it", []string{"backup", "restore", "check", "encryption", "migrate"}},
@@ -33,9 +33,9 @@ var overview = []struct {
 }
 
 // FirstSteps are the commands that the overview starts with.
-const FirstSteps = `scrubjay remember "I can't eat peanuts"
-scrubjay recall "food allergies"
-scrubjay setup claude-code`
+const FirstSteps = `scrubjay setup --install
+scrubjay remember "I can't eat peanuts"
+scrubjay recall "food allergies"`
 
 // everydayFlags are the shared flags that each command's help shows. That of serve shows all.
 var everydayFlags = []string{"data-dir", "database-url", "config", "token"}

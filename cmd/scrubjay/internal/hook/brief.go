@@ -46,7 +46,10 @@ func (h *Hook) brief(ctx context.Context, collections []memories.Collection, q *
 	if len(recent) < recentMemories { // those of no project hold in every one
 		recent = append(recent, list(h.Collection, where("project", nil), recentMemories-len(recent))...)
 	}
-	q.addSection("Stored lately:", recent, longestRecent)
+	isPinned := func(m memories.Memory) bool {
+		return slices.ContainsFunc(pinned, func(p memories.Memory) bool { return keyOf(p) == keyOf(m) })
+	}
+	q.addSection("Stored lately:", slices.DeleteFunc(recent, isPinned), longestRecent)
 
 	latest := where("project", h.Project)
 	if h.Project == "" {

@@ -60,7 +60,8 @@ func (h *Hook) relevant(ctx context.Context, collections []memories.Collection, 
 		// An answer may be long, and share few words with the question before it.
 		besideAnchor := c.Thread != "" && slices.ContainsFunc(all, func(a candidate) bool { return a.anchor && a.Thread == c.Thread })
 		near := c.Score >= nearAnchor*all[best].Score && (besideAnchor || !c.long && !c.elsewhere)
-		isCopy := slices.ContainsFunc(chosen, func(m memories.Memory) bool { return m.Text == c.Text })
+		// The same prompt from an earlier time tells nothing, though what followed it may.
+		isCopy := strings.EqualFold(c.Text, about.query) && labelsOf(c.Memory).Speaker == conversations.User || slices.ContainsFunc(chosen, func(m memories.Memory) bool { return m.Text == c.Text })
 		if (c.anchor || near) && !isCopy && len(chosen) < mostRelevant {
 			chosen = append(chosen, c.excerpt())
 		}
