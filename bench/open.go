@@ -37,7 +37,7 @@ func runOpen(ctx context.Context, args []string) error {
 	other := flags.String("other", "", "an earlier release's `binary`, to measure in the same run; it skips the changes")
 	largest := flags.Int("records", 300_000, "the size of the largest store; the others have a tenth and a hundredth")
 	var t openTrial
-	flags.IntVar(&t.recalls, "recalls", 21, "one-shot recalls for each median")
+	flags.IntVar(&t.recalls, "recalls", 15, "one-shot recalls for each median")
 	flags.IntVar(&t.changes, "changes", 1000, "one-shot changes to the smallest and the largest store; every fourth is a delete")
 	flags.IntVar(&t.queries, "queries", 200, "queries to each window before its memory is read")
 	text, ours, err := harness.SetUp(ctx, flags, args)
