@@ -23,11 +23,24 @@ type openTrial struct {
 
 // openFigures are those of one binary at one size. Times are in milliseconds, and memory is in MB.
 type openFigures struct {
-	recall, recallAfter     float64
-	write, slowestChange    float64
-	oneWindow, fiveWindows  float64
-	warmQuery, snapshotTime float64
+	recall, recallAfter            recallTime
+	write, slowestChange, snapshot float64
+	oneWindow, fiveWindows         float64
+	warmQuery                      float64
 }
+
+// recallTime is the time of a one-shot recall, and that in the smallest store, which took turns with it.
+type recallTime struct{ here, smallest float64 }
+
+func (r recallTime) String() string {
+	if r.here == 0 {
+		return "–"
+	}
+	return fmt.Sprintf("%.0f (%.2f×)", r.here, r.here/r.smallest)
+}
+
+// smallestStore is the data directory of an unchanged store of the smallest size.
+const smallestStore = "smallest"
 
 // runOpen times one-shot commands, and weighs stdio servers, on stores of three sizes.
 func runOpen(ctx context.Context, args []string) error {
@@ -38,7 +51,7 @@ func runOpen(ctx context.Context, args []string) error {
 	largest := flags.Int("records", 300_000, "the size of the largest store; the others have a tenth and a hundredth")
 	var t openTrial
 	flags.IntVar(&t.recalls, "recalls", 15, "one-shot recalls for each median")
-	flags.IntVar(&t.changes, "changes", 1000, "one-shot changes to the smallest and the largest store; every fourth is a delete")
+	flags.IntVar(&t.changes, "changes", 1000, "one-shot changes to the largest store; every fourth is a delete")
 	flags.IntVar(&t.queries, "queries", 200, "queries to each window before its memory is read")
 	text, ours, err := harness.SetUp(ctx, flags, args)
 	if err != nil {
@@ -56,27 +69,25 @@ func runOpen(ctx context.Context, args []string) error {
 		t.stores.folder, t.stores.filler = filepath.Join(*cache, "other"), earlier
 		products = append(products, earlier)
 	}
-	harness.PrintHeader("Binary", "Records", "`recall`, ms", "after the changes", "`remember`, ms", "slowest change",
+	harness.PrintHeader("Binary", "Records", "`recall`, ms (over the smallest)", "after the changes", "`remember`, ms", "slowest change",
 		"PSS of one window, MB", "of five", "warm query, ms", "`snapshot_create`, ms")
-	sizes := []int{*largest / 100, *largest / 10, *largest}
-	var all []openFigures
-	for i, size := range sizes {
-		for _, p := range products {
-			f, err := t.measure(ctx, p, size, p == ours && i != 1)
+	for _, p := range products {
+		name := filepath.Base(p.Binary)
+		if p == ours {
+			name = "this checkout"
+		}
+		if err := t.stores.copyTo(ctx, p, smallestStore, *largest/100); err != nil {
+			return err
+		}
+		for _, size := range []int{*largest / 100, *largest / 10, *largest} {
+			f, err := t.measure(ctx, p, size, p == ours && size == *largest)
 			if err != nil {
 				return err
 			}
-			name := filepath.Base(p.Binary)
-			if p == ours {
-				name, all = "this checkout", append(all, f)
-			}
-			harness.PrintRow(name, size, whole(f.recall), whole(f.recallAfter), whole(f.write), whole(f.slowestChange),
-				whole(f.oneWindow), whole(f.fiveWindows), fmt.Sprintf("%.2f", f.warmQuery), whole(f.snapshotTime))
+			harness.PrintRow(name, size, f.recall, f.recallAfter, whole(f.write), whole(f.slowestChange), whole(f.oneWindow),
+				fmt.Sprintf("%.0f (%.2f×)", f.fiveWindows, f.fiveWindows/f.oneWindow), fmt.Sprintf("%.2f", f.warmQuery), whole(f.snapshot))
 		}
 	}
-	small, large := all[0], all[2]
-	fmt.Printf("\nThe largest against the smallest: recall %.2f×, and %.2f× after the changes. Five windows against one: %.2f×.\n",
-		large.recall/small.recall, large.recallAfter/small.recallAfter, large.fiveWindows/large.oneWindow)
 	return nil
 }
 
@@ -111,19 +122,23 @@ func (t openTrial) measure(ctx context.Context, p *harness.Product, size int, wi
 			return f, err
 		}
 	}
-	f.snapshotTime, err = timeCommand(p.Command(ctx, dir, "call", "snapshot_create", "{}"))
+	f.snapshot, err = timeCommand(p.Command(ctx, dir, "call", "snapshot_create", "{}"))
 	return f, err
 }
 
 // timeRecall returns the median time of a one-shot recall, from the start of the process to its end.
-func (t openTrial) timeRecall(ctx context.Context, p *harness.Product, dir string) (_ float64, err error) {
-	times := make([]float64, t.recalls)
-	for n := range times {
-		if times[n], err = timeCommand(p.Command(ctx, dir, "recall", "--", t.stores.text.Question(n))); err != nil {
-			return 0, err
+func (t openTrial) timeRecall(ctx context.Context, p *harness.Product, dir string) (recallTime, error) {
+	var times [2][]float64
+	for n := range t.recalls {
+		for i, dir := range []string{dir, smallestStore} {
+			took, err := timeCommand(p.Command(ctx, dir, "recall", "--", t.stores.text.Question(n)))
+			if err != nil {
+				return recallTime{}, err
+			}
+			times[i] = append(times[i], took)
 		}
 	}
-	return harness.Median(times), nil
+	return recallTime{harness.Median(times[0]), harness.Median(times[1])}, nil
 }
 
 // change writes and deletes records, each in a process of its own. It returns the median time of a write, and the longest of all.

@@ -174,3 +174,16 @@ func TestIdleProcessLetsGoOfAReplacedSnapshot(t *testing.T) {
 	}
 	l.wantRecords(1, 100)
 }
+
+func TestManyWritesEndInANewSnapshot(t *testing.T) {
+	l, path := mappedLab(t)
+	for first := 100; first < 1200; first += 550 {
+		l.put(numbered(first, first+550)...)
+	}
+	l.restart()
+	if l.snapshotPath() == path {
+		t.Error("no new snapshot was written")
+	}
+	l.wantFirst("N1199", "r1199")
+	l.wantLog("changes_since=0 mapped=true")
+}

@@ -18,12 +18,17 @@ import (
 const (
 	// layerEvery is how many records are written before the layer is saved again.
 	layerEvery = 32
-	// fullLayer is the number of changes from which a process that ends writes a new snapshot, and not a layer.
-	fullLayer = 4096
+	// A layer is full at this many records, or this many changes of any kind. Loading it then takes half as long as starting a process.
+	layerRecords, layerChanges = 2048, 4096
 )
 
 // errForeignLayer arises when an older copy of the database has been put back beside the snapshots.
 var errForeignLayer = errors.New("it holds other records than the database")
+
+// fitsLayer reports whether a layer can hold what a view has beyond the snapshot.
+func (e local) fitsLayer(view *search.View) bool {
+	return view.File() != nil && !view.Thawed() && view.Recent() < layerRecords && view.Seq()-e.Row.SnapshotSeq < layerChanges
+}
 
 // readLayer returns the layer above row's snapshot, or an empty one if there is none to use.
 func (e local) readLayer(row *rows.Collection) (layer *search.View, err error) {

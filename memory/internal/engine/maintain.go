@@ -29,12 +29,12 @@ const (
 func (m *Manager) Maintain(ctx context.Context) {
 	freed := 0
 	for _, e := range m.entries() {
-		before := e.size()
+		before := e.sizeOnHeap()
 		if m.maintain(ctx, e) {
 			m.evict(e)
 			freed += before
 		} else {
-			freed += max(before-e.size(), 0)
+			freed += max(before-e.sizeOnHeap(), 0)
 		}
 	}
 	if freed > smallCollection {
@@ -129,7 +129,11 @@ func (e local) snapshotDue(unloading bool, leastChanges int64) bool {
 		changes = view.Seq()
 	}
 	if unloading || e.m.Clock.Since(e.cached.lastUsed.Load()) >= SnapshotEvery {
-		return changes >= max(leastChanges, e.Row.Count/200)
+		enough := e.Row.Count / 200
+		if e.suitsMapping(view) { // or the layer would outgrow its bounds in a very large collection
+			enough = min(enough, layerRecords)
+		}
+		return changes >= max(leastChanges, enough)
 	}
 	return changes >= max(smallCollection, e.Row.Count/3)
 }
@@ -184,7 +188,7 @@ func (e local) saveAtClose(ctx context.Context) {
 	view := e.cached.view.Load()
 	switch {
 	case view == nil:
-	case view.File() != nil && !view.Thawed() && view.Seq()-e.Row.SnapshotSeq < fullLayer:
+	case e.fitsLayer(view):
 		e.saveLayer(ctx)
 	case e.snapshotDue(true, 1):
 		e.trySnapshot(ctx)

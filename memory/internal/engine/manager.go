@@ -171,6 +171,14 @@ func (e *cacheEntry) size() int {
 	return live + removed
 }
 
+// sizeOnHeap is size without the records that are read in place.
+func (e *cacheEntry) sizeOnHeap() int {
+	if view := e.view.Load(); view != nil && !view.Thawed() {
+		return view.Recent()
+	}
+	return e.size()
+}
+
 // Open opens a stored collection for a call, and unwraps its key. callerKey may be nil.
 func (m *Manager) Open(ctx context.Context, row *rows.Collection, callerKey []byte) (*Collection, error) {
 	e := m.entry(row.ID)

@@ -33,6 +33,7 @@ func Decode(r *wire.Reader) (*Index, error) {
 	const smallestTerm = 3 // two sizes and a posting
 	terms := r.Count(smallestTerm)
 	x.postings = make([]postings, 0, terms)
+	x.dictionary.reserve(terms)
 	for term := 0; term < terms && r.Err() == nil; term++ {
 		if x.dictionary.intern(r.String()) != term {
 			r.Fail("term %d is there twice", term)

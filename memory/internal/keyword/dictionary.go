@@ -54,6 +54,11 @@ func (d *dictionary) intern(term string) int {
 	return int(*slot - 1)
 }
 
+// reserve gives an empty dictionary room for so many terms.
+func (d *dictionary) reserve(terms int) {
+	d.ends, d.slots = make([]int, 0, terms), make([]uint32, 1<<bits.Len(uint(2*terms)))
+}
+
 // rehash builds slots with room for at least one more term.
 func (d *dictionary) rehash() {
 	d.slots = make([]uint32, 1<<bits.Len(uint(max(2*len(d.ends), 4))))
