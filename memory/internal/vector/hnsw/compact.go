@@ -47,7 +47,8 @@ func (c *compaction) copyNode(_ *walker, node uint32) {
 		return
 	}
 	number := c.numbers[node]
-	copy(c.next.codes.Row(number), c.old.codes.Row(node))
+	copy(c.next.coarse.Row(number), c.old.coarse.Row(node))
+	copy(c.next.fine.Row(number), c.old.fine.Row(node))
 	successor := c.old.successor(node)
 	for !c.live.Has(successor) {
 		successor = c.old.successor(successor)
@@ -81,7 +82,7 @@ func (c *compaction) repair(w *walker, node uint32) {
 // relink walks the old graph round a node, through the removed nodes, and
 // links it both ways with a diverse choice of the live ones that it meets.
 func (c *compaction) relink(w *walker, node uint32, layer int, lost []uint32) {
-	p := c.old.probe(node)
+	p := c.old.probe(node, &w.code)
 	r := walkOptions{layer: layer, width: degree + 2*len(lost), allow: c.live, budget: 32 * buildWidth}
 	w.start(&p, node)
 	w.walk(&p, &r)

@@ -20,7 +20,8 @@ const (
 // before and after it, so links may lead to nodes past its size.
 type graph struct {
 	vectors   *store.Vectors
-	codes     store.Column[int8]
+	coarse    store.Column[byte]   // the high bits of each node's code
+	fine      store.Column[byte]   // the low bits
 	base      store.Column[uint32] // each node's links on layer 0
 	upper     store.Column[uint32] // links on the layers above
 	upperRows store.Column[uint32] // each node's first row in upper, then its level in the low bits
@@ -31,7 +32,8 @@ type graph struct {
 func newGraph(vectors *store.Vectors) *graph {
 	return &graph{
 		vectors:   vectors,
-		codes:     store.NewColumn[int8](codeWidth(vectors.Dimension) + headerSize),
+		coarse:    store.NewColumn[byte](codeSize(vectors.Dimension)),
+		fine:      store.NewColumn[byte](codeSize(vectors.Dimension)),
 		base:      store.NewColumn[uint32](2 * degree),
 		upper:     store.NewColumn[uint32](degree),
 		upperRows: store.NewColumn[uint32](1),
@@ -44,7 +46,7 @@ func (g *graph) size() int { return g.upperRows.Len() }
 
 // extend returns a graph over vectors, which start with g's own. The new nodes are not yet linked.
 func (g *graph) extend(vectors *store.Vectors) *graph {
-	next := &graph{vectors: vectors, codes: g.codes, base: g.base, upper: g.upper, upperRows: g.upperRows, ring: g.ring}
+	next := &graph{vectors: vectors, coarse: g.coarse, fine: g.fine, base: g.base, upper: g.upper, upperRows: g.upperRows, ring: g.ring}
 	if g.size() == 0 && vectors.Len() < minGraph {
 		return next
 	}
@@ -59,7 +61,8 @@ func (g *graph) extend(vectors *store.Vectors) *graph {
 }
 
 func (g *graph) grow(n int) {
-	g.codes.Grow(n)
+	g.coarse.Grow(n)
+	g.fine.Grow(n)
 	g.base.Grow(n)
 	g.upperRows.Grow(n)
 	g.ring.Grow(n)
@@ -68,7 +71,7 @@ func (g *graph) grow(n int) {
 // drawLevel returns level l or more with probability degree^-l. Node numbers are
 // used again after Compact, so the vector seeds the draw too.
 func (g *graph) drawLevel(node uint32) int {
-	h := g.probe(node).header
+	h := headerAt(g.fine.At(node), codeWidth(g.vectors.Dimension))
 	var source rand.PCG
 	source.Seed(uint64(math.Float32bits(h.mean))<<32|uint64(math.Float32bits(h.spread)), uint64(node))
 	return min(bits.TrailingZeros64(source.Uint64())/bits.TrailingZeros(degree), maxLevel)

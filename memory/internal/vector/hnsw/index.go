@@ -5,7 +5,8 @@
 //
 //   - Distances come from 8-bit codes. A code depends on its own vector alone,
 //     so there is nothing to train and nothing for later data to drift from.
-//     Where codes are too coarse to tell nodes apart, the floats are used.
+//     A walk reads four of the eight bits. Where those are too coarse to tell
+//     nodes apart it reads the other four, and after that the floats.
 //   - Beside its links each node has a successor, and the successors form one
 //     ring that pruning never touches, so no node can become unreachable.
 //     Exact copies of a vector are reached only by the ring, so they do not

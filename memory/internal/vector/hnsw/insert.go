@@ -47,7 +47,7 @@ func (b *builder) insert(w *walker, node uint32) {
 		defer b.entryLock.Unlock()
 		entry = b.entry.Load()
 	}
-	p, top := b.probe(node), min(level, b.level(entry))
+	p, top := b.probe(node, &w.code), min(level, b.level(entry))
 	w.descend(&p, entry, top, buildWidth)
 	for layer := top; layer >= 0; layer-- {
 		if latest := b.latest[layer].Load(); latest > 0 {
@@ -88,7 +88,7 @@ func (b *builder) joinRing(w *walker, node uint32) {
 // part two copies, since a search finds each only by way of the one before.
 func (b *builder) splice(w *walker, node, after uint32, force bool) bool {
 	defer b.lock(after).Unlock()
-	p, successor := b.probe(after), b.successor(after)
+	p, successor := b.probe(after, &w.otherCode), b.successor(after)
 	if !force && w.measure(&p, []uint32{successor})[0].isCopy() {
 		return false
 	}
@@ -120,8 +120,7 @@ func (b *builder) link(w *walker, from, to uint32, layer int) {
 		nodes        [batch]uint32
 		sorted, kept [batch]candidate
 	)
-	p, all := b.probe(from), append(list.appendTo(nodes[:0]), to)
-	w.prefetch(all)
+	p, all := b.probe(from, &w.otherCode), append(list.appendTo(nodes[:0]), to)
 	candidates := append(sorted[:0], w.measure(&p, all)...)
 	slices.Sort(candidates)
 	list.set(w.selectNeighbours(kept[:0], candidates, len(list)))

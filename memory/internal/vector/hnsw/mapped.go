@@ -7,7 +7,7 @@ import (
 )
 
 // codeVersion changes whenever a vector would get another code. A file with other codes is refused, and so rebuilt.
-const codeVersion = 1
+const codeVersion = 2
 
 // WriteMapped writes the vectors and each column as they lie in memory, codes included.
 func (x *index) WriteMapped(w *mapped.Writer) {
@@ -15,7 +15,8 @@ func (x *index) WriteMapped(w *mapped.Writer) {
 	w.Uint(codeVersion)
 	w.Uint(uint64(g.entry.Load()))
 	g.vectors.WriteMapped(w)
-	g.codes.WriteMapped(w)
+	g.coarse.WriteMapped(w)
+	g.fine.WriteMapped(w)
 	for _, column := range g.linkColumns() {
 		column.WriteMapped(w)
 	}
@@ -33,11 +34,12 @@ func Map(r *mapped.Reader, metric vector.Metric, dimension int) vector.Frozen {
 	entry := r.Uint()
 	g := newGraph(store.Map(r, metric, dimension))
 	g.entry.Store(uint32(entry))
-	g.codes.Map(r)
+	g.coarse.Map(r)
+	g.fine.Map(r)
 	for _, column := range g.linkColumns() {
 		column.Map(r)
 	}
-	if size := g.size(); size != 0 && size != g.vectors.Len() || g.codes.Len() != size || g.base.Len() != size || g.ring.Len() != size {
+	if size := g.size(); size != 0 && size != g.vectors.Len() || g.coarse.Len() != size || g.fine.Len() != size || g.base.Len() != size || g.ring.Len() != size {
 		r.Fail("the graph does not fit its %d vectors", g.vectors.Len())
 	}
 	return newIndex(g)
@@ -47,7 +49,7 @@ func Map(r *mapped.Reader, metric vector.Metric, dimension int) vector.Frozen {
 func (x *index) Thaw() vector.Index {
 	g := x.graph.Load()
 	out := &graph{
-		vectors: g.vectors.Clone(), codes: g.codes.Clone(),
+		vectors: g.vectors.Clone(), coarse: g.coarse.Clone(), fine: g.fine.Clone(),
 		base: g.base.Clone(), upper: g.upper.Clone(), upperRows: g.upperRows.Clone(), ring: g.ring.Clone(),
 	}
 	out.entry.Store(g.entry.Load())

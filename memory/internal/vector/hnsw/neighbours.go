@@ -10,19 +10,16 @@ const minDegree = 8
 // candidates from the nearest, and appends up to limit of them to chosen, which starts empty.
 // It skips one that is nearer to a chosen neighbour than to the node. Of the node's copies it takes one.
 func (w *walker) selectNeighbours(chosen, candidates []candidate, limit int) []candidate {
-	var buffer [batch]uint32
-	rivals := buffer[:0]
-	for _, c := range candidates {
-		switch {
-		case len(chosen) == limit:
+	for len(candidates) > 0 && candidates[0].isCopy() {
+		chosen, candidates = append(chosen[:0], candidates[0]), candidates[1:]
+	}
+	w.open = append(w.open[:0], candidates...)
+	for open := w.open; len(open) > 0; {
+		chosen = append(chosen, open[0])
+		if len(chosen) == limit {
 			return chosen
-		case c.isCopy():
-			if len(chosen) == 0 {
-				chosen = append(chosen, c)
-			}
-		case !w.isDominated(c, rivals):
-			chosen, rivals = append(chosen, c), append(rivals, c.node())
 		}
+		open = w.dropDominated(open[0].node(), open[1:])
 	}
 	for _, c := range candidates {
 		if len(chosen) >= minDegree {
@@ -36,16 +33,21 @@ func (w *walker) selectNeighbours(chosen, candidates []candidate, limit int) []c
 	return chosen
 }
 
-// isDominated reports whether any of rivals is nearer to c than the node that c was measured from.
-func (w *walker) isDominated(c candidate, rivals []uint32) bool {
-	const together = 4 // what the kernel does in one pass
-	p := w.graph.probe(c.node())
-	for ; len(rivals) > 0; rivals = rivals[min(together, len(rivals)):] {
-		for _, rival := range w.measure(&p, rivals[:min(together, len(rivals))]) {
-			if rival.rank() < c.rank() {
-				return true
+// dropDominated removes the candidates that are nearer to rival than to the node that they were measured from.
+func (w *walker) dropDominated(rival uint32, candidates []candidate) []candidate {
+	if len(candidates) == 0 {
+		return nil
+	}
+	p := w.graph.probe(rival, &w.otherCode)
+	kept := 0
+	for part := range slices.Chunk(candidates, batch) {
+		for i, fromRival := range w.remeasure(&p, part) {
+			c := part[i]
+			candidates[kept] = c
+			if fromRival.rank() >= c.rank() {
+				kept++
 			}
 		}
 	}
-	return false
+	return candidates[:kept]
 }

@@ -2,8 +2,8 @@ package hnsw
 
 import (
 	"math"
-	"slices"
 
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/bitset"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/vector"
 )
 
@@ -47,9 +47,8 @@ func (g *graph) search(s vector.Search) []vector.Hit {
 func (w *walker) prepare(query []float32) probe {
 	vectors := w.graph.vectors
 	query = vectors.Prepare(query, &w.query)
-	width := codeWidth(vectors.Dimension)
-	w.code = slices.Grow(w.code[:0], width)[:width]
-	return probe{header: quantize(vectors.Metric, query, w.code), code: w.code, query: query}
+	code := sized(&w.code, vectors.Dimension)
+	return probe{header: quantize(vectors.Metric, query, code), code: code, query: query}
 }
 
 // searchGraph fills the beam by a walk, unless that would cost more than a scan or comes back short.
@@ -80,8 +79,8 @@ func (w *walker) searchGraph(p *probe, s vector.Search, k int) bool {
 			if 2*len(w.visited) > r.budget {
 				return false
 			}
-		case !p.exact && w.codesTooCoarse(p, k):
-			p.exact = true
+		case p.precision < exact && w.codesTooCoarse(p, k, errorShare(p, r.width, k)):
+			p.precision++
 		default:
 			return true
 		}
@@ -90,62 +89,60 @@ func (w *walker) searchGraph(p *probe, s vector.Search, k int) bool {
 
 // searchCodes fills the beam by a scan of the codes, unless they are too coarse for this query.
 func (w *walker) searchCodes(p *probe, s vector.Search, k int) bool {
-	if p.exact {
-		return false
+	for ; p.precision < exact; p.precision++ {
+		// Rescoring this many more costs little beside the scan, and far from the query, distances bunch up.
+		w.beam.reset(2*k + 32 + s.Allowed/256)
+		w.scan(p, s.Allow)
+		if len(w.beam.items) < k {
+			return false
+		}
+		if !w.codesTooCoarse(p, k, 1) {
+			return true
+		}
 	}
-	// Rescoring this many more costs little beside the scan, and far from the query, distances bunch up.
-	w.beam.reset(2*k + 32 + s.Allowed/256)
-	var buffer [2 * degree]uint32
-	nodes := buffer[:0]
-	flush := func() {
-		w.prefetch(nodes)
-		for _, c := range w.measure(p, nodes) {
+	return false
+}
+
+// scan offers the beam every allowed node.
+func (w *walker) scan(p *probe, allow bitset.Set) {
+	var buffer [batch + lookahead]uint32
+	nodes, fetched := buffer[:0], 0
+	take := func(count int) {
+		for _, c := range w.measureFirst(p, nodes, count, fetched) {
 			if c < w.beam.bound {
 				w.beam.insert(c)
 			}
 		}
-		nodes = nodes[:0]
+		nodes = append(nodes[:0], nodes[count:]...)
+		fetched = len(nodes)
 	}
-	for node := range s.Allow.Below(w.graph.size()) {
+	for node := range allow.Below(w.graph.size()) {
 		nodes = append(nodes, node)
 		if len(nodes) == len(buffer) {
-			flush()
+			take(batch)
 		}
 	}
-	flush()
-	return len(w.beam.items) >= k && !w.codesTooCoarse(p, k)
+	for len(nodes) > 0 {
+		take(min(len(nodes), batch))
+	}
 }
 
-// codesTooCoarse reports whether the beam's last node is within the codes' error of its results.
+// codesTooCoarse reports whether the beam's last node is within a share of the codes' error of its results.
 // If so, that error may have pushed true results out of the beam.
-func (w *walker) codesTooCoarse(p *probe, k int) bool {
+func (w *walker) codesTooCoarse(p *probe, k int, share float64) bool {
 	items := w.beam.items
 	if len(items) < degree {
 		return false
 	}
 	result, last := items[min(k-1, len(items)/2)], items[len(items)-1]
-	return last.distance()-result.distance() < w.graph.errorBound(p, result)
+	return last.distance()-result.distance() < share*w.graph.errorBound(p, result)
 }
 
-// rescore ranks exactly the nodes of the beam that may be among the best k.
-func (w *walker) rescore(p *probe, k int) []vector.Hit {
-	g, items := w.graph, w.beam.items
-	cutoff := items[k-1].distance() + g.errorBound(p, items[k-1])
-	hits := make([]vector.Hit, 0, k+degree)
-	for i, c := range items {
-		if i < k || c.distance()-g.errorBound(p, c) <= cutoff {
-			hits = append(hits, vector.Hit{Node: c.node()})
-		}
+// errorShare returns how much of the codes' error a walk's beam must span. A narrow beam misses
+// some results whatever the codes, so coarse rows are held to less there.
+func errorShare(p *probe, width, k int) float64 {
+	if p.precision > coarse {
+		return 1
 	}
-	return g.vectors.Rank(p.query, hits, k)
-}
-
-// rescoreAll ranks the whole beam exactly. It does not use errorBound, which assumes independent
-// rounding errors. In vectors of whole numbers they can add up instead.
-func (w *walker) rescoreAll(p *probe, k int) []vector.Hit {
-	hits := make([]vector.Hit, len(w.beam.items))
-	for i, c := range w.beam.items {
-		hits[i].Node = c.node()
-	}
-	return w.graph.vectors.Rank(p.query, hits, k)
+	return 0.4 * math.Log(max(2, float64(width)/float64(k)))
 }

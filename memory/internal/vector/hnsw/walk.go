@@ -1,6 +1,7 @@
 package hnsw
 
 import (
+	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -18,13 +19,14 @@ type walker struct {
 	seen     bitset.Set // empty between walks
 	visited  []uint32   // the members of seen
 
-	rows     [batch]*int8
-	dots     [batch]int32
-	measured [batch]candidate
+	high, low products // of the coarse and the fine rows
+	measured  [batch]candidate
 
-	query  []float32
-	code   []int8
-	chosen [maxLevel + 1][]candidate
+	query     []float32
+	code      []int8      // of the query, or of the node that is being linked
+	otherCode []int8      // of any other node, briefly
+	open      []candidate // those that selectNeighbours has yet to choose or drop
+	chosen    [maxLevel + 1][]candidate
 }
 
 var walkers = sync.Pool{New: func() any { return new(walker) }}
@@ -39,7 +41,7 @@ func (g *graph) walker() *walker {
 }
 
 func (w *walker) release() {
-	w.graph, w.rows = nil, [batch]*int8{}
+	w.graph, w.high, w.low = nil, products{}, products{}
 	walkers.Put(w)
 }
 
@@ -73,7 +75,7 @@ func (w *walker) addStart(p *probe, node uint32) {
 // descend walks from entry through the layers above the given one, on which a walk of the given width follows.
 func (w *walker) descend(p *probe, entry uint32, layer, width int) {
 	// The paper's beam of 1 too often ends in the wrong one of several tight clusters.
-	width = min(1+width/8, 64)
+	width = min(1+width/16, 64)
 	w.start(p, entry)
 	for above := w.graph.level(entry); above > layer; above-- {
 		w.walk(p, &walkOptions{layer: above, width: width})
@@ -91,23 +93,44 @@ func (w *walker) walk(p *probe, r *walkOptions) bool {
 		w.visit(c.node())
 		w.offer(c&^expanded, r)
 	}
-	within := true
-	for within {
-		node, ring, ok := w.next(r)
-		if !ok {
-			break
-		}
-		for _, c := range w.measure(p, w.expand(node, r.layer, ring)) {
-			if c < w.beam.bound {
-				w.offer(c, r)
-			}
-		}
-		within = r.budget == 0 || len(w.visited) <= r.budget
-	}
+	within := w.explore(p, r)
 	for _, node := range w.visited {
 		w.seen[node/64] = 0
 	}
 	return within
+}
+
+// explore expands nodes until none is worth it, and reports whether that came within the budget.
+//
+// A walk spends most of its time waiting for memory. So the last few nodes visited are left
+// to be measured after the next expansion, by when their rows have arrived.
+func (w *walker) explore(p *probe, r *walkOptions) bool {
+	done, fetched := len(w.visited), 0
+	for r.budget == 0 || len(w.visited) <= r.budget {
+		for len(w.visited)-done <= lookahead+lookahead/2 {
+			node, ring, ok := w.next(r)
+			if !ok {
+				break
+			}
+			w.expand(node, r.layer, ring)
+		}
+		waiting := w.visited[done:]
+		count := len(waiting)
+		if count == 0 {
+			return true
+		}
+		if count > lookahead {
+			count = min(count-lookahead, batch)
+		}
+		for _, c := range w.measureFirst(p, waiting, count, fetched) {
+			if c < w.beam.bound {
+				w.offer(c, r)
+			}
+		}
+		done += count
+		fetched = min(len(waiting)-count, lookahead)
+	}
+	return false
 }
 
 func (w *walker) offer(c candidate, r *walkOptions) {
@@ -134,43 +157,50 @@ func (w *walker) next(r *walkOptions) (node uint32, ring, ok bool) {
 	w.beam.items[at] |= expanded
 	if following := w.beam.peek(); following != noCandidate && r.layer == 0 {
 		kernel.Prefetch(w.graph.base.Peek(following.node()), 4*2*degree)
+		if w.beam.cursor < r.ring {
+			kernel.Prefetch(w.graph.ring.Peek(following.node()), 4)
+		}
 	}
 	return c.node(), at < r.ring, true
 }
 
-// expand visits the neighbours of a node, and returns those that are new.
-func (w *walker) expand(node uint32, layer int, ring bool) []uint32 {
+// expand visits the neighbours of a node that are new.
+func (w *walker) expand(node uint32, layer int, ring bool) {
 	g, first := w.graph, len(w.visited)
-	list, size, seen := g.links(node, layer), uint32(g.size()), w.seen
-	fresh, n := slices.Grow(w.visited, batch)[:first+batch], first
-	for i := range list {
-		// An empty slot wraps round, and so is past the size too.
-		if to := atomic.LoadUint32(&list[i]) - 1; to < size {
-			word := seen[to/64]
-			seen[to/64] = word | 1<<(to%64)
-			fresh[n] = to
-			n += int(^word >> (to % 64) & 1)
-		}
-	}
-	w.visited = fresh[:n]
+	size := uint32(g.size())
+	w.visited = slices.Grow(w.visited, batch)
+	fresh := markUnseen(g.links(node, layer), size, w.seen, (*[2 * degree]uint32)(w.visited[first:first+2*degree]))
+	w.visited = w.visited[:first+fresh]
 	if ring {
-		if to := g.successor(node); to < size && !seen.Has(to) {
+		if to := g.successor(node); to < size && !w.seen.Has(to) {
 			w.visit(to)
 		}
 	}
-	w.prefetch(w.visited[first:])
-	return w.visited[first:]
+}
+
+// markUnseen adds the neighbours below size to seen. It puts those that were not there in fresh, and counts them.
+// Inlined, its loop would run out of registers.
+//
+//go:noinline
+func markUnseen(list links, size uint32, seen bitset.Set, fresh *[2 * degree]uint32) int {
+	var n uint64
+	for i := range list {
+		to := atomic.LoadUint32(&list[i]) - 1
+		if to >= size {
+			if to == math.MaxUint32 { // an empty slot, as are the rest
+				break
+			}
+			continue
+		}
+		word := seen[to/64]
+		seen[to/64] = word | 1<<(to%64)
+		fresh[n%(2*degree)] = to
+		n += ^word >> (to % 64) & 1
+	}
+	return int(n)
 }
 
 func (w *walker) visit(node uint32) {
 	w.seen.Put(node)
 	w.visited = append(w.visited, node)
-}
-
-func (w *walker) prefetch(nodes []uint32) {
-	// Past this much of a code, the CPU's own prefetcher has caught on.
-	size := min(codeWidth(w.graph.vectors.Dimension)+headerSize, 1024)
-	for _, node := range nodes {
-		kernel.Prefetch(w.graph.codes.Peek(node), size)
-	}
 }

@@ -1,5 +1,5 @@
 // Package kernel holds the inner loops of vector search, in assembly for amd64
-// (AVX2 with FMA, AVX-512 VNNI) and arm64 (NEON), and in Go for every other
+// (AVX2 with FMA, VNNI) and arm64 (NEON), and in Go for every other
 // CPU and under the build tag purego.
 //
 // Integer results are the same everywhere. Float results differ between CPUs

@@ -47,3 +47,6 @@ func dots4Fused(query *int8, rows *[4]*int8, n int, out *[4]int32)
 
 //go:noescape
 func prefetch(start unsafe.Pointer, size int)
+
+//go:noescape
+func prefetchRows(rows []*byte, size int)

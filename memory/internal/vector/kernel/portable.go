@@ -8,6 +8,10 @@ func detect() int { return portable }
 
 func prefetch(unsafe.Pointer, int) {}
 
+func prefetchRows([]*byte, int) {}
+
+func nibbleKernels() []nibbleKernel { return nil }
+
 // At the portable level nothing calls these.
 var (
 	dot, squaredDistance func(a, b *float32, n int) float32
