@@ -15,6 +15,9 @@ import (
 	"github.com/scrubjay-mcp/scrubjay/bench/internal/harness"
 )
 
+// ourEfConstruction is the one that the product builds with.
+const ourEfConstruction = 128
+
 var (
 	floatPeers    = []string{"hnswlib", "faiss", "usearch"}
 	eightBitPeers = []string{"faiss-8bit", "usearch-8bit"}
@@ -28,7 +31,9 @@ type annOptions struct {
 	peers                                    []string
 	records, queries, rounds, efConstruction int
 	plot                                     string
-	byCPU, asJSON                            bool
+	byCPU, asJSON, noAVX512                  bool
+	// settings are added to the environment of each engine.
+	settings []string
 }
 
 func parseANN(args []string) (o annOptions, err error) {
@@ -41,10 +46,11 @@ func parseANN(args []string) (o annOptions, err error) {
 	flags.IntVar(&o.records, "records", 100_000, "the most records to take from a set")
 	flags.IntVar(&o.queries, "queries", annQueries, "the most queries to take from a set")
 	flags.IntVar(&o.rounds, "rounds", 5, "how often to time the searches that decide a figure")
-	flags.IntVar(&o.efConstruction, "ef-construction", 200, "the peers' efConstruction; ours is always 128")
+	flags.IntVar(&o.efConstruction, "ef-construction", ourEfConstruction, "the peers' efConstruction; ours is fixed at the default")
 	flags.StringVar(&o.plot, "plot", "", "the SVG or PNG `file` to draw (default ann.svg in the cache)")
 	flags.BoolVar(&o.byCPU, "cpu", false, "count processor time, for a rough answer on a busy machine")
-	flags.BoolVar(&o.asJSON, "json", false, "end with a line of JSON that has the ratios")
+	flags.BoolVar(&o.noAVX512, "no-avx512", false, "keep our index and every peer from using AVX-512")
+	flags.BoolVar(&o.asJSON, "json", false, "end with a line of JSON that has the ratios to the fastest peer")
 	if err := harness.ParseFlags(flags, args); err != nil {
 		return o, err
 	}
@@ -78,9 +84,15 @@ func runANN(ctx context.Context, args []string) error {
 	if err == nil {
 		err = o.cache.install(ctx)
 	}
+	processor := harness.Processor()
+	if err == nil && o.noAVX512 {
+		processor += ", with AVX-512 turned off"
+		o.settings, err = o.cache.withoutAVX512(ctx)
+	}
 	if err != nil {
 		return err
 	}
+	fmt.Printf("On %s.\n\n", processor)
 	var measured []*annBenchmark
 	rates, builds := map[string]float64{}, map[string]float64{}
 	for _, set := range o.sets {
@@ -89,7 +101,7 @@ func runANN(ctx context.Context, args []string) error {
 			return err
 		}
 		measured = append(measured, c)
-		if rate, build := c.ratios(floatPeers); rate > 0 {
+		if rate, build := c.ratios(o.peers); rate > 0 {
 			rates[set.name], builds[set.name] = rate, build
 		}
 	}

@@ -21,18 +21,18 @@ import (
 // annQueries is how many queries each data set has. None of them is a record.
 const annQueries = 2000
 
+const annRequirements = "bench/peers/ann-requirements.txt"
+
 type annSet struct {
 	name, title, metric string
 	dimension, records  int
 	// load returns the records and then the queries, as little-endian float32s.
 	load func(annCache, context.Context, annSet) ([]byte, error)
-	// target is how many times the fastest float32 peer's rate ours should be.
-	target float64
 }
 
 var annSets = []annSet{
-	{"fashion-mnist", "Fashion-MNIST", "euclidean", 784, 60_000, annCache.loadFashion, 2},
-	{"glosses", "WordNet glosses", "cosine", 384, 100_000, annCache.loadGlosses, 1.5},
+	{"fashion-mnist", "Fashion-MNIST", "euclidean", 784, 60_000, annCache.loadFashion},
+	{"glosses", "WordNet glosses", "cosine", 384, 100_000, annCache.loadGlosses},
 }
 
 // annCache is the folder that keeps the virtualenv, the teacher and the vectors between runs.
@@ -49,8 +49,7 @@ func (c annCache) python(ctx context.Context, args ...string) *exec.Cmd {
 
 // install makes the virtualenv, unless it was made from the same requirements, and builds the engines that are in Go.
 func (c annCache) install(ctx context.Context) error {
-	const requirements = "bench/peers/ann-requirements.txt"
-	ours, err := os.ReadFile(requirements)
+	ours, err := os.ReadFile(annRequirements)
 	if err != nil {
 		return fmt.Errorf("run from the module's root: %w", err)
 	}
@@ -69,8 +68,8 @@ func (c annCache) install(ctx context.Context) error {
 		}
 		fmt.Fprintln(os.Stderr, "installing the peers in", c)
 		// pip's cache could hold an hnswlib that was compiled for another CPU.
-		steps = append(steps, exec.CommandContext(ctx, "python3", "-m", "venv", c.path("venv")),
-			c.python(ctx, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-cache-dir", "-r", requirements))
+		steps = append(steps, exec.CommandContext(ctx, "python3", "-m", "venv", "--clear", c.path("venv")),
+			c.python(ctx, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-cache-dir", "-r", annRequirements))
 	}
 	for _, step := range steps {
 		step.Stderr = os.Stderr

@@ -74,6 +74,7 @@ func (c *annBenchmark) buildIndex(ctx context.Context, name string, build annReq
 	case "chromem-go":
 		cmd = exec.CommandContext(ctx, cache.path("chromem"))
 	}
+	cmd.Env = append(cmd.Environ(), c.options.settings...)
 	e, err := startEngine(name, cmd, c.options.byCPU)
 	if err != nil {
 		return nil, err
@@ -117,8 +118,8 @@ func (c *annBenchmark) compare(context.Context) error {
 	if err := sweep(c.Curves, c.search, c.truth, c.options.rounds); err != nil {
 		return err
 	}
-	fmt.Printf("### %s\n\n%d queries. M is 16; efConstruction is 128 for scrubjay and %d for the peers.\n\n",
-		c.Title, c.search.Count, c.build.Ef)
+	fmt.Printf("### %s\n\n%d queries. M is 16; efConstruction is %d for scrubjay and %d for the peers.\n\n",
+		c.Title, c.search.Count, ourEfConstruction, c.build.Ef)
 	harness.PrintHeader("index", "queries/s at recall@10 0.99, one thread", "first ef to reach it", "build on two threads, s")
 	for _, index := range c.Curves {
 		rate, ef := fmt.Sprintf("not reached: %.3f", index.Points[len(index.Points)-1].Recall), any("")
@@ -128,11 +129,13 @@ func (c *annBenchmark) compare(context.Context) error {
 		harness.PrintRow(index.Name, rate, ef, fmt.Sprintf("%.1f", index.build))
 	}
 	fmt.Println()
-	if rate, build := c.ratios(floatPeers); rate > 0 {
-		fmt.Printf("- Over the fastest float32 peer: search %s, build %s\n", harness.TimesAtLeast(rate, c.set.target), harness.TimesAtLeast(build, 2))
-	}
-	if rate, build := c.ratios(eightBitPeers); rate > 0 {
-		fmt.Printf("- Over the fastest 8-bit mode: search %s, build %.1f×\n", harness.TimesAtLeast(rate, 1), build)
+	for _, kind := range []struct {
+		name  string
+		peers []string
+	}{{"peer of any kind", c.options.peers}, {"float32 peer", floatPeers}, {"8-bit peer", eightBitPeers}} {
+		if rate, build := c.ratios(kind.peers); rate > 0 {
+			fmt.Printf("- Over the fastest %s: search %.2f×, build %.2f×\n", kind.name, rate, build)
+		}
 	}
 	return nil
 }
@@ -151,8 +154,8 @@ func (c *annBenchmark) measureThreads(ctx context.Context) error {
 	}
 	builds, err := harness.Interleave(3, c.buildOn(ctx, 1), c.buildOn(ctx, 2))
 	if err == nil {
-		fmt.Printf("- Two threads over one: search %s, build %s\n",
-			harness.TimesAtLeast(medianRate(turns[1])/medianRate(turns[0]), 1.7), harness.TimesAtLeast(harness.Median(builds[0])/harness.Median(builds[1]), 1.7))
+		fmt.Printf("- Two threads over one: search %.1f×, build %.1f×\n",
+			medianRate(turns[1])/medianRate(turns[0]), harness.Median(builds[0])/harness.Median(builds[1]))
 	}
 	return err
 }
@@ -194,7 +197,7 @@ func (c *annBenchmark) measureFilters(context.Context) error {
 		}
 		harness.PrintRow(row...)
 	}
-	fmt.Printf("\n- Least recall under a filter: %.3f (at least 0.98: %s)\n", least, harness.MetOrMissed(least >= 0.98))
+	fmt.Printf("\n- Least recall under a filter: %.3f\n", least)
 	return nil
 }
 

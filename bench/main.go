@@ -40,7 +40,7 @@ var benchmarks = []struct {
 	{"protocol", "what carrying a batch of vectors costs, beside one typed decode", runProtocol},
 	{"ingest", "query latency during bulk ingest and snapshots; the speed of ingest beside another release", runIngest},
 	{"import", "the memory that a ChatGPT export of 500 MB takes to import", runImport},
-	{"scale", "ingest, latency, memory and restart up to a million vectors", runScale},
+	{"scale", "ingest, latency, memory and restart up to a million records", runScale},
 	{"open", "one-shot commands and the memory of five windows, from 3,000 to 300,000 records", runOpen},
 	{"tenants", "the memory of 10,000 small tenants", runTenants},
 	{"access", "what authentication, limits and audit cost; a quiet tenant beside a loud one", runAccess},

@@ -218,21 +218,22 @@ func (c *peerBenchmark) timeStarts(ctx context.Context, results []*peerResult) e
 	return err
 }
 
-// print expects the results in the order in which runPeers lists the servers.
+// print compares each peer with the scrubjay that is listed before it.
 func (c *peerBenchmark) print(results []*peerResult) {
+	fmt.Printf("On %s.\n\n", harness.Processor())
 	harness.PrintHeader("server", "records", "query ms", "write ms", "start to initialize ms", "start to first answer ms", "sought text returned")
 	for _, s := range results {
 		harness.PrintRow(s.name, s.size, harness.Millis(s.search), harness.Millis(s.store), harness.Millis(s.initialize), harness.Millis(s.firstAnswer), fmt.Sprintf("%d of %d", s.found, c.rounds*c.calls))
 	}
 	fmt.Println()
-	harness.PrintHeader("scrubjay's speed over", "query", "write", "initialize")
-	over := func(theirs, ours time.Duration) float64 { return theirs.Seconds() / ours.Seconds() }
-	small, graph, medium, large := results[0], results[1], results[2], results[len(results)-1]
-	harness.PrintRow(graph.name, harness.TimesAtLeast(over(graph.search, small.search), 20), harness.TimesAtLeast(over(graph.store, small.store), 20),
-		harness.TimesAtLeast(over(graph.initialize, small.initialize), 10))
-	harness.PrintRow(fmt.Sprintf("%s, with %d records in ours", graph.name, large.size), "", "", harness.TimesAtLeast(over(graph.initialize, large.initialize), 10))
-	for _, s := range results[3 : len(results)-1] {
-		harness.PrintRow(s.name, harness.TimesAtLeast(over(s.search, medium.search), 10), harness.TimesAtLeast(over(s.store, medium.store), 10),
-			fmt.Sprintf("%.1f×", over(s.initialize, medium.initialize)))
+	harness.PrintHeader("scrubjay's speed over", "query", "write", "initialize", "first answer")
+	over := func(theirs, ours time.Duration) string { return fmt.Sprintf("%.1f×", theirs.Seconds()/ours.Seconds()) }
+	var ours *peerResult
+	for _, s := range results {
+		if s.name == ourServer {
+			ours = s
+			continue
+		}
+		harness.PrintRow(s.name, over(s.search, ours.search), over(s.store, ours.store), over(s.initialize, ours.initialize), over(s.firstAnswer, ours.firstAnswer))
 	}
 }

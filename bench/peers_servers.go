@@ -38,10 +38,12 @@ func (peer *memoryServer) stop(server *harness.StdioServer) error {
 	return err
 }
 
+const ourServer = "scrubjay"
+
 func scrubjayServer(ctx context.Context, p *harness.Product, size int) *memoryServer {
 	dir := "data-" + strconv.Itoa(size)
 	return &memoryServer{
-		name: "scrubjay", size: size,
+		name: ourServer, size: size,
 		fill: func(records []harness.Record) error {
 			if _, err := os.Stat(p.Path(dir)); err == nil {
 				return fmt.Errorf("two of the sizes are %d; make them differ", size)

@@ -18,9 +18,9 @@ import (
 type growingCollection struct {
 	product *harness.Product
 	server  *harness.StdioServer
-	vectors vectorSource
-	// checked is how many queries are also answered exactly.
-	checked int
+	data    scaleData
+	// truth follows the nearest records to the first few queries.
+	truth []nearestTen
 }
 
 // sizeResult is what was measured at one size.
@@ -40,17 +40,21 @@ func runScale(ctx context.Context, args []string) error {
 		sizes, err = risingCounts(list)
 		return err
 	})
+	vectorsOnly := flags.Bool("vectors", false, "store vectors of 384 dimensions, with no text or metadata")
 	rebuildUpTo := flags.Int("rebuild", 100_000, "the largest size at which to time a rebuild without the snapshot")
-	checked := flags.Int("exact", 200, "how many of the 1,000 queries to check against an exact search")
+	checked := flags.Int("exact", 200, "how many of the 1,000 queries to check against the benchmark's own scan")
 	text, p, err := harness.SetUp(ctx, flags, args)
 	if err != nil {
 		return err
 	}
 	defer p.Remove()
-	g := &growingCollection{product: p, checked: min(*checked, len(text.Questions))}
-	g.vectors, err = embedGlosses(ctx, text, sizes[len(sizes)-1])
+	g := &growingCollection{product: p}
+	g.data, err = newScaleData(ctx, p, text, *vectorsOnly)
 	if err != nil {
 		return err
+	}
+	for _, query := range g.data.queries[:min(*checked, len(g.data.queries))] {
+		g.truth = append(g.truth, nearestTen{query: query})
 	}
 	g.server, err = p.ServeStdio(ctx, "data")
 	if err != nil {
@@ -99,6 +103,9 @@ func (g *growingCollection) growTo(ctx context.Context, from sizeResult, size in
 	if err != nil {
 		return m, err
 	}
+	if err := g.scan(ctx, from.size, size); err != nil {
+		return m, err
+	}
 	m.recall, err = g.recall(ctx)
 	if err != nil {
 		return m, err
@@ -142,7 +149,7 @@ func (g *growingCollection) ingest(ctx context.Context, from, to int) error {
 	for from < to {
 		records := make([]harness.Record, min(500, to-from))
 		for i := range records {
-			records[i] = harness.Record{ID: strconv.Itoa(from + i), Vector: harness.Base64Vector(g.vectors.vector(from + i))}
+			records[i] = g.data.record(from + i)
 		}
 		if err := g.server.Upsert(ctx, "default", records); err != nil {
 			return err
@@ -152,33 +159,44 @@ func (g *growingCollection) ingest(ctx context.Context, from, to int) error {
 	return g.server.SendQuery(ctx, g.request(0))
 }
 
-func (g *growingCollection) arguments(n int, exact bool) object {
-	return object{"vector_base64": harness.Base64Vector(g.vectors.queries[n]), "top_k": 10, "exact": exact}
-}
-
 func (g *growingCollection) request(n int) []byte {
-	return harness.EncodeCall(n+1, "memory_query", g.arguments(n, false))
+	return harness.EncodeCall(n+1, "memory_query", g.data.ask(n))
 }
 
 func (g *growingCollection) timeQueries(ctx context.Context) (harness.Latencies, error) {
-	requests := make([][]byte, len(g.vectors.queries))
+	requests := make([][]byte, len(g.data.queries))
 	for n := range requests {
 		requests[n] = g.request(n)
 	}
 	return harness.RunSerial(len(requests), func(n int) error { return g.server.SendQuery(ctx, requests[n]) })
 }
 
+// scan shows the vectors of some records to each of g.truth.
+func (g *growingCollection) scan(ctx context.Context, from, to int) error {
+	for from < to {
+		vectors, err := g.data.vectors(ctx, from, min(from+20_000, to))
+		if err != nil {
+			return err
+		}
+		for _, vector := range vectors {
+			length := math.Sqrt(dot(vector, vector))
+			for i := range g.truth {
+				g.truth[i].offer(strconv.Itoa(from), vector, length)
+			}
+			from++
+		}
+	}
+	return nil
+}
+
+// recall asks by vector, and returns the share of the true ten nearest that the server finds.
 func (g *growingCollection) recall(ctx context.Context) (mean float64, err error) {
-	for n := range g.checked {
-		found, err := g.server.Query(ctx, g.arguments(n, false))
+	for _, truth := range g.truth {
+		found, err := g.server.Query(ctx, askByVector(truth.query))
 		if err != nil {
 			return 0, err
 		}
-		nearest, err := g.server.Query(ctx, g.arguments(n, true))
-		if err != nil {
-			return 0, err
-		}
-		mean += harness.RecallAt10(found, nearest) / float64(g.checked)
+		mean += harness.RecallAt10(found, truth.ids) / float64(len(g.truth))
 	}
 	return mean, nil
 }
@@ -195,37 +213,19 @@ func (g *growingCollection) startAndAsk(ctx context.Context) (time.Duration, err
 }
 
 func printSizeResults(reached []sizeResult) {
-	harness.PrintHeader("records", "ingest s", "for ten times the data", "p50 ms", "p99 ms", "p50 for ten times the data", "recall@10")
-	for i, m := range reached {
-		var ingest, query string
-		if i > 0 {
-			before := reached[i-1]
-			tenfold := func(now, then time.Duration) float64 {
-				return math.Pow(now.Seconds()/then.Seconds(), 1/math.Log10(float64(m.size)/float64(before.size)))
-			}
-			ingest, query = harness.TimesAtMost(tenfold(m.ingest, before.ingest), 15), harness.TimesAtMost(tenfold(m.queries.P50(), before.queries.P50()), 3)
-		}
-		harness.PrintRow(m.size, harness.Seconds(m.ingest), ingest, harness.Millis(m.queries.P50()), harness.Millis(m.queries.P99()), query, fmt.Sprintf("%.4f", m.recall))
+	fmt.Printf("On %s.\n\n", harness.Processor())
+	harness.PrintHeader("records", "ingest s", "p50 ms", "p99 ms", "recall@10", "resident MB after ingest", "resident MB after restart")
+	for _, m := range reached {
+		harness.PrintRow(m.size, harness.Seconds(m.ingest), harness.Millis(m.queries.P50()), harness.Millis(m.queries.P99()),
+			fmt.Sprintf("%.4f", m.recall), m.ingested, m.restarted)
 	}
 	fmt.Println()
-	harness.PrintHeader("records", "raw float32 MB", "resident MB after ingest", "over raw", "resident MB after restart", "over raw")
+	harness.PrintHeader("records", "shutdown s", "start to first answer s", "without the snapshot s")
 	for _, m := range reached {
-		raw := float64(m.size) * scaleDimension * 4
-		overRaw := func(f harness.ResidentMemory) string {
-			if m.size < 1_000_000 { // the target is for a million, where the program itself no longer counts
-				return fmt.Sprintf("%.2f×, peak %.2f×", f.Now/raw, f.Peak/raw)
-			}
-			return harness.TimesAtMost(f.Now/raw, 1.5) + ", peak " + harness.TimesAtMost(f.Peak/raw, 1.5)
-		}
-		harness.PrintRow(m.size, int(raw/1e6), m.ingested, overRaw(m.ingested), m.restarted, overRaw(m.restarted))
-	}
-	fmt.Println()
-	harness.PrintHeader("records", "shutdown s", "start to first answer s", "without the snapshot s", "rebuild over restart")
-	for _, m := range reached {
-		rebuild, ratio := "not run", ""
+		rebuild := "not run"
 		if m.rebuild > 0 {
-			rebuild, ratio = harness.Seconds(m.rebuild), harness.TimesAtLeast(m.rebuild.Seconds()/m.restart.Seconds(), 20)
+			rebuild = harness.Seconds(m.rebuild)
 		}
-		harness.PrintRow(m.size, harness.Seconds(m.stop), harness.Seconds(m.restart), rebuild, ratio)
+		harness.PrintRow(m.size, harness.Seconds(m.stop), harness.Seconds(m.restart), rebuild)
 	}
 }

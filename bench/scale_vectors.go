@@ -1,16 +1,11 @@
 package main
 
 import (
-	"bytes"
 	"context"
-	"encoding/binary"
-	"encoding/json"
-	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
-	"os/exec"
 	"slices"
+	"strconv"
 
 	"github.com/scrubjay-mcp/scrubjay/bench/internal/harness"
 )
@@ -18,33 +13,38 @@ import (
 const scaleDimension = 384
 
 // vectorSource makes any number of vectors from real ones, the same in every run.
-type vectorSource struct{ queries, real [][]float32 }
+type vectorSource struct{ real [][]float32 }
 
-// embedGlosses takes the built-in embedder's vectors of the questions and of up to most glosses.
-func embedGlosses(ctx context.Context, text harness.Glosses, most int) (vectorSource, error) {
-	texts := slices.Concat(text.Questions, text.Stored[:min(most, len(text.Stored))])
-	var input bytes.Buffer
-	for encoder, i := json.NewEncoder(&input), 0; i < len(texts); i++ {
-		_ = encoder.Encode(texts[i]) // strings always encode
-	}
-	cmd := exec.CommandContext(ctx, "go", "run", "./memory/internal/embed/measure", "builtin", "embed")
-	cmd.Stdin, cmd.Stderr = &input, os.Stderr
-	raw, err := cmd.Output()
-	width := len(raw) / 4 / len(texts)
-	if err != nil || width == 0 || width > scaleDimension {
-		return vectorSource{}, fmt.Errorf("embed the glosses: %d values each, error %v", width, err) //nolint:errorlint // it may be nil
+// vectorData is records that have only a vector, which starts as the embedder's for a gloss.
+func vectorData(ctx context.Context, embedder embedProgram, text harness.Glosses) (scaleData, error) {
+	embedded, err := embedder.embed(ctx, slices.Concat(text.Questions, text.Stored))
+	if err != nil {
+		return scaleData{}, err
 	}
 	var vectors [][]float32
 	rotate := randomRotation()
-	for packed := range slices.Chunk(raw, 4*width) {
+	for _, narrow := range embedded {
 		vector := make([]float32, scaleDimension)
-		_, _ = binary.Decode(packed, binary.LittleEndian, vector[:width]) // the lengths agree
+		copy(vector, narrow)
 		rotate(vector)
 		if slices.Max(vector) > 0 { // a text with no known word has no vector
 			vectors = append(vectors, vector)
 		}
 	}
-	return vectorSource{vectors[:len(text.Questions)], vectors[len(text.Questions):]}, nil
+	queries, source := vectors[:len(text.Questions)], vectorSource{vectors[len(text.Questions):]}
+	return scaleData{
+		record: func(n int) harness.Record {
+			return harness.Record{ID: strconv.Itoa(n), Vector: harness.Base64Vector(source.vector(n))}
+		},
+		vectors: func(_ context.Context, from, to int) (made [][]float32, _ error) {
+			for n := from; n < to; n++ {
+				made = append(made, source.vector(n))
+			}
+			return made, nil
+		},
+		queries: queries,
+		ask:     func(n int) object { return askByVector(queries[n]) },
+	}, nil
 }
 
 // randomRotation spreads a zero-padded vector over all its dimensions, and keeps every cosine.
