@@ -244,3 +244,30 @@ func TestInstallingAsksAndRefuses(t *testing.T) {
 	s.mustRun("setup", "claude-code", "--install", "--yes")
 	wantAll(t, s.mustRun("export"), `"embedder":"minilm"`, `"history_days":30`, "a fact", "Hello")
 }
+
+func TestInstallingAgainDropsNoSetting(t *testing.T) {
+	t.Parallel()
+	needsShell(t)
+	s := newEmbeddedSite(t)
+	s.file(".cursor/mcp.json", "// none yet")
+	s.mustRun("setup", "cursor", "--install", "--collection", "work")
+	installed := s.configuration()
+	wantAll(t, s.run("setup", "--install", "--capture").String(), "exit 1", "its server has --collection", "--collection work", "--uninstall first")
+	if !maps.Equal(s.configuration(), installed) {
+		t.Error("a refused client was changed")
+	}
+	s.mustRun("setup", "--install", "--url", "http://127.0.0.1:1", "--auth")
+	wantAll(t, s.run("setup", "--install").String(), "exit 1", "its server has --auth, --url")
+	wantAll(t, s.run("setup", "--install", "--url", "http://127.0.0.1:2").String(), "exit 1", "it has another scrubjay server")
+}
+
+func TestAHookHasOnlyTheRightsOfItsClientsKey(t *testing.T) {
+	t.Parallel()
+	needsShell(t)
+	s := newEmbeddedSite(t)
+	s.mustRun("remember", "The staging database listens on port 5433")
+	viewer := s.with("SCRUBJAY_TOKEN=" + s.mustRun("keys", "create", "--name", "ada", "--role", "Viewer"))
+	viewer.mustRun("setup", "codex", "--install", "--capture")
+	wantAll(t, viewer.run("doctor").String(), "exit 1", "it cannot capture")
+	wantAll(t, s.run("doctor").String(), "exit 1", "--auth needs a token")
+}

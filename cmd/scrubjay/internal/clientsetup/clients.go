@@ -114,14 +114,11 @@ func claudeCode(l Launch) (paste, advice string, err error) {
 	} else {
 		words = append(append(words, l.url), headers...)
 	}
-	quote, shell := shellQuote, "a terminal"
+	shell := "a terminal"
 	if l.goos == "windows" {
-		quote, shell = powerShellQuote, "PowerShell"
+		shell = "PowerShell"
 	}
-	for i, word := range words {
-		words[i] = quote(word)
-	}
-	return strings.Join(words, " "), "Run this in " + shell + ". Claude Code then has the memory in every project." + l.secretsAdvice("Claude Code"), nil
+	return commandLine(l.goos, words), "Run this in " + shell + ". Claude Code then has the memory in every project." + l.secretsAdvice("Claude Code"), nil
 }
 
 func claudeDesktop(l Launch) (paste, advice string, err error) {

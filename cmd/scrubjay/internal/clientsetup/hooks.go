@@ -1,6 +1,7 @@
 package clientsetup
 
 import (
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -59,9 +60,8 @@ func ourHooks(j *configfile.JSON, program string) (ours []installedHook) {
 				paths = append(paths, []any{"hooks", event, i, "hooks", k})
 			}
 			for _, path := range paths {
-				var handler hookHandler
-				if j.Get(&handler, path...) && isOurHook(handler.Command, program) {
-					ours = append(ours, installedHook{event, handler.Command, path})
+				if command := commandAt(j, path); isOurHook(command, program) {
+					ours = append(ours, installedHook{event, command, path})
 				}
 			}
 		}
@@ -69,9 +69,22 @@ func ourHooks(j *configfile.JSON, program string) (ours []installedHook) {
 	return ours
 }
 
+// commandAt returns a handler's command as a line for a shell. Claude Code also takes a program with a list of arguments.
+func commandAt(j *configfile.JSON, path []any) string {
+	var handler struct {
+		Command string
+		Args    []string
+	}
+	j.Get(&handler, path...)
+	if handler.Args == nil {
+		return handler.Command
+	}
+	return commandLine("", append([]string{handler.Command}, handler.Args...))
+}
+
 // isOurHook recognises a command that runs scrubjay hook and nothing else, wherever the binary was then.
 func isOurHook(command, program string) bool {
-	words := commandWords(command)
+	words := Hook{Command: command}.Words()
 	if len(words) < 3 || words[1] != "hook" {
 		return false
 	}
@@ -87,7 +100,7 @@ func setHooks(j *configfile.JSON, file *editedFile, client hook.Client, program,
 		switch inGroup := len(h.path) > 3; {
 		case slices.Contains(events, h.event) && !kept[h.event]:
 			kept[h.event] = true
-			err = j.Set(command, append(h.path, "command")...)
+			err = errors.Join(j.Set(command, append(h.path, "command")...), j.Delete(append(h.path, "args")...))
 		case inGroup && j.Len(h.path[:4]...) == 1:
 			err = file.deleteAndTidy(j, h.path[:3]...)
 		default:

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/configfile"
 )
 
 func TestAHooksCommandSuitsItsShell(t *testing.T) {
@@ -16,6 +18,10 @@ func TestAHooksCommandSuitsItsShell(t *testing.T) {
 		if got != want || !isOurHook(got, "") || commandWords(got)[0] != strings.ReplaceAll(l.program, `\`, "/") {
 			t.Errorf("got %s, which is read as %q", got, commandWords(got))
 		}
+	}
+	byHand, _ := configfile.ParseJSON(`{"hooks":{"Stop":[{"hooks":[{"command":"A=b scrubjay hook codex"},{"command":"/a b/scrubjay","args":["hook","codex"]}]}]}}`)
+	if ours := ourHooks(byHand, ""); len(ours) != 2 {
+		t.Errorf("of two hooks that were written by hand, found %v", ours)
 	}
 	for _, theirs := range []string{"other hook codex", "echo scrubjay hook codex", "scrubjay hook codex && notify", "scrubjay recall 'hook"} {
 		if isOurHook(theirs, "/bin/scrubjay") {

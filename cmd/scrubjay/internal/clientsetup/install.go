@@ -105,6 +105,13 @@ func (l Launch) Install(p Place, capture bool) ([]Change, error) {
 	if p.Client == "claude-desktop" && l.url != "" {
 		return nil, errors.New("it takes a server's address only in its own window, under Settings > Connectors")
 	}
+	installed, err := p.Read()
+	if err == nil {
+		err = l.checkKeepsSettings(p, installed)
+	}
+	if err != nil {
+		return nil, err
+	}
 	e := &edit{Place: p}
 	if err := e.setServer(l); err != nil {
 		return nil, err

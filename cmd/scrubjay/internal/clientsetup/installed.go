@@ -9,6 +9,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/configfile"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/conversations"
+	"github.com/scrubjay-mcp/scrubjay/internal/redact"
 )
 
 // Installed is what a client's configuration has of ours.
@@ -28,11 +29,28 @@ type Server struct {
 	Env, Headers map[string]string
 }
 
+// String returns its address or command line, without secrets. It is "" for nil.
+func (s *Server) String() string {
+	if s == nil {
+		return ""
+	}
+	line, _ := redact.Text(strings.TrimSpace(s.URL + s.Command + " " + strings.Join(s.Args, " ")))
+	return line
+}
+
 // Hook is one of our hooks.
 type Hook struct{ Event, Command string }
 
-// Words returns the program and its arguments.
-func (h Hook) Words() []string { return commandWords(h.Command) }
+var assignment = regexp.MustCompile(`^\w+=`)
+
+// Words returns the program and its arguments, without the variables that may be set before them.
+func (h Hook) Words() []string {
+	words := commandWords(h.Command)
+	for len(words) > 0 && assignment.MatchString(words[0]) {
+		words = words[1:]
+	}
+	return words
+}
 
 // Read reads a client's configuration.
 func (p Place) Read() (installed Installed, err error) {

@@ -33,6 +33,8 @@ type Launch struct {
 	url            string
 	// secrets are the variables that the client must pass on. At a URL, they are those of secretHeaders.
 	secrets []string
+	// given has the names of the settings that came from a flag or a variable.
+	given []string
 }
 
 // goRunBinary matches the go command's work folder and its cache.
@@ -88,7 +90,11 @@ func ByCommand(command *kong.Context, s *settings.Settings) (Launch, error) {
 		l.hookArgs = []string{"--data-dir", s.DataDir}
 	}
 	for _, flag := range command.Flags() {
-		if !settings.WasGiven(command, flag) || slices.Contains(setupsOwnFlags, flag.Name) {
+		if !settings.WasGiven(command, flag) {
+			continue
+		}
+		l.given = append(l.given, flag.Name)
+		if slices.Contains(setupsOwnFlags, flag.Name) {
 			continue
 		}
 		if settings.IsSecret(flag) || flag.Name == "token" || flag.Name == "database-url" || mayHoldPassword(flag) {
@@ -108,6 +114,7 @@ func ByCommand(command *kong.Context, s *settings.Settings) (Launch, error) {
 		l.secrets = append(l.secrets, tokenVariable)
 	} else if !s.Auth && slices.Contains(l.secrets, tokenVariable) {
 		l.args = append(l.args, "--auth") // or the server would ignore the token, and serve the client as the owner
+		l.hookArgs = append(l.hookArgs, "--auth")
 	}
 	return l, nil
 }
@@ -124,6 +131,17 @@ func (l Launch) ForEveryday() Launch {
 		}
 	}
 	return l
+}
+
+// StoreFlags returns the given flags that another command needs to reach the same store.
+func (l Launch) StoreFlags() (flags []string) {
+	values := valuesByFlag(l.args)
+	for _, name := range []string{"data-dir", "config"} {
+		if slices.Contains(l.given, name) && values[name] != "" {
+			flags = append(flags, "--"+name, values[name])
+		}
+	}
+	return flags
 }
 
 // mayHoldPassword reports whether a flag's value is a URL with a user or a query.

@@ -2,6 +2,7 @@ package clientsetup
 
 import (
 	"regexp"
+	"runtime"
 	"strings"
 )
 
@@ -24,6 +25,21 @@ func powerShellQuote(word string) string {
 		return word
 	}
 	return "'" + powerShellQuotes.ReplaceAllString(word, "$0$0") + "'"
+}
+
+// CommandLine writes a command for a person to paste into this system's usual shell.
+func CommandLine(words ...string) string { return commandLine(runtime.GOOS, words) }
+
+func commandLine(goos string, words []string) string {
+	quote := shellQuote
+	if goos == "windows" {
+		quote = powerShellQuote
+	}
+	quoted := make([]string, len(words))
+	for i, word := range words {
+		quoted[i] = quote(word)
+	}
+	return strings.Join(quoted, " ")
 }
 
 // commandWords undoes either kind of quoting. It returns nothing for a line that is more than one plain command.

@@ -19,6 +19,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/clientsetup"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/conversations"
+	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/datadir"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/hook"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/remote"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/settings"
@@ -44,9 +45,9 @@ func (c *checkup) checkClients(ctx context.Context) error {
 			continue
 		}
 		if installed.Server == nil {
-			c.note("%s has no scrubjay server; %s adds it", p.Client, installCommand(p))
+			c.note("%s has no scrubjay server; %s adds it", p.Client, p.InstallCommand(installed))
 		} else {
-			c.checkServer(ctx, p, *installed.Server)
+			c.checkServer(ctx, p, installed)
 		}
 		if p.HookFile != "" && (installed.Server != nil || len(installed.Hooks) > 0) {
 			c.checkHooks(ctx, p, installed)
@@ -60,21 +61,26 @@ func (c *checkup) checkClients(ctx context.Context) error {
 	return ctx.Err()
 }
 
-func installCommand(p clientsetup.Place) string { return "scrubjay setup " + p.Client + " --install" }
-
 func (c *checkup) noteStore(user string, args []string) {
-	if slices.ContainsFunc(args, func(arg string) bool { return strings.HasPrefix(arg, "--data-dir") }) {
-		if dir := dataDirIn(args); !slices.Contains(c.stores[dir], user) {
-			c.stores[dir] = append(c.stores[dir], user)
-		}
+	if !slices.ContainsFunc(args, func(arg string) bool { return strings.HasPrefix(arg, "--data-dir") }) {
+		return
+	}
+	dir := dataDirIn(args)
+	if c.stores[dir] == nil && dir != c.DataDir && !datadir.HasStore(dir) {
+		c.note("%s uses %s, which has no store; if you have moved it, run setup again with its --data-dir", user, dir)
+	}
+	if !slices.Contains(c.stores[dir], user) {
+		c.stores[dir] = append(c.stores[dir], user)
 	}
 }
 
 // probeQuery is the call that a server is tried with.
 const probeQuery = `{"query":"Does the memory answer questions?","top_k":1}`
 
-func (c *checkup) checkServer(ctx context.Context, p clientsetup.Place, s clientsetup.Server) {
+func (c *checkup) checkServer(ctx context.Context, p clientsetup.Place, installed clientsetup.Installed) {
 	const patience = 2 * time.Minute // the first query after an upgrade may rebuild the indexes
+	s, install := *installed.Server, p.InstallCommand(installed)
+	s.Args, s.Env, s.Headers = slices.Clone(s.Args), maps.Clone(s.Env), maps.Clone(s.Headers) // they get the variables' values
 	var unset []string
 	expand := func(text string) string { return clientsetup.Expand(text, &unset) }
 	s.Command, s.URL = expand(s.Command), expand(s.URL)
@@ -103,10 +109,10 @@ func (c *checkup) checkServer(ctx context.Context, p clientsetup.Place, s client
 	case err == nil:
 		c.ok("%s's server answers a query", p.Client)
 	case s.URL != "" && len(s.Headers) == 0 && fault.Is(err, fault.Unauthorized):
-		c.note("%s's server is up, and asks for a sign-in, which doctor cannot do; if it takes keys, run %s --url URL --auth", p.Client, installCommand(p))
+		c.note("%s's server is up, and asks for a sign-in, which doctor cannot do; if it takes keys, run %s --auth", p.Client, install)
 	default:
 		cause, _ := redact.Text(err.Error())
-		c.problem("%s's server fails: %s; mend its entry in %s, or run %s", p.Client, cause, p.ServerFile, installCommand(p))
+		c.problem("%s's server fails: %s; mend its entry in %s, or run %s", p.Client, cause, p.ServerFile, install)
 	}
 }
 
@@ -189,7 +195,7 @@ func runProbe(command *exec.Cmd, input io.Reader) (stdout []byte, lastWords stri
 func (c *checkup) checkHooks(ctx context.Context, p clientsetup.Place, installed clientsetup.Installed) {
 	client := hook.Clients[p.Client]
 	if len(installed.Hooks) == 0 {
-		c.note("%s has no scrubjay hooks, so it recalls only when it thinks to; %s adds them", p.Client, installCommand(p))
+		c.note("%s has no scrubjay hooks, so it recalls only when it thinks to; %s adds them", p.Client, p.InstallCommand(installed))
 		return
 	}
 	before := c.problems
@@ -198,7 +204,7 @@ func (c *checkup) checkHooks(ctx context.Context, p clientsetup.Place, installed
 	}
 	for _, event := range client.Events(false) {
 		if !slices.ContainsFunc(installed.Hooks, func(h clientsetup.Hook) bool { return h.Event == event }) {
-			c.problem("%s has no hook for %s; run %s", p.Client, event, installCommand(p))
+			c.problem("%s has no hook for %s; run %s", p.Client, event, p.InstallCommand(installed))
 		}
 	}
 	var slowest time.Duration
@@ -206,7 +212,7 @@ func (c *checkup) checkHooks(ctx context.Context, p clientsetup.Place, installed
 		c.noteStore(p.Client+"'s hooks", h.Words())
 		began := time.Now()
 		if err := tryHook(ctx, client, h); err != nil {
-			c.problem("%s's hook for %s fails: %v; mend it in %s, or run %s", p.Client, h.Event, err, p.HookFile, installCommand(p))
+			c.problem("%s's hook for %s fails: %v; mend it in %s, or run %s", p.Client, h.Event, err, p.HookFile, p.InstallCommand(installed))
 			break
 		}
 		slowest = max(slowest, time.Since(began))

@@ -34,13 +34,16 @@ type hookCommand struct {
 func (hookCommand) Examples() string {
 	return `
 # See what Claude Code would be given for a prompt
-echo '{"hook_event_name": "UserPromptSubmit", "prompt": "Which foods must I avoid?"}' | scrubjay hook claude-code`
+echo '{"hook_event_name": "UserPromptSubmit", "prompt": "Which port does the staging database use?"}' | scrubjay hook claude-code`
 }
 
 // Run is the worker's part. superviseHook has started it.
 func (c *hookCommand) Run(ctx context.Context, a *app) error {
 	if terminal.Is(a.Stdin) {
 		return errors.New("a client runs this command, with an event on standard input; see scrubjay hook --help")
+	}
+	if a.Auth && a.Token == "" { // any other command would then act as the owner, but this one acts for an agent
+		return errors.New("--auth needs a token; set SCRUBJAY_TOKEN in the environment that starts the client")
 	}
 	client := hook.Clients[c.Client]
 	event, err := client.ReadEvent(a.Stdin)

@@ -16,7 +16,7 @@ import (
 func TestSetupOffersEveryClient(t *testing.T) {
 	commands := model().Children
 	setup := commands[slices.IndexFunc(commands, func(node *kong.Node) bool { return node.Name == "setup" })]
-	offered := setup.Positional[0].EnumSlice()
+	offered := setup.Positional[0].EnumSlice()[1:] // the first is for no client
 	_, log := typed(t, "setup")
 	wantText(t, log, offered...)
 	slices.Sort(offered)

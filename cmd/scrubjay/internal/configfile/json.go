@@ -24,10 +24,12 @@ type JSON struct {
 
 var placeOfError = regexp.MustCompile(`line \d+, column \d+`)
 
-// ParseJSON takes an empty text for an empty object. Its error quotes nothing, since the file may hold keys.
+// ParseJSON takes a text that is empty, or has only comments, for an empty object. Its error quotes nothing, since the file may hold keys.
 func ParseJSON(text string) (*JSON, error) {
 	if strings.TrimSpace(text) == "" {
 		text = "{}\n"
+	} else if _, err := hujson.Parse([]byte(text + "\n{}")); err == nil {
+		text = withLineEnd(text, lineEnd(text)) + "{}" + lineEnd(text)
 	}
 	j := &JSON{}
 	if err := j.reset(text); err != nil {

@@ -160,7 +160,8 @@ func TestIDsNeverChange(t *testing.T) {
 
 func TestPrivatePartsAreLeftOut(t *testing.T) {
 	for text, want := range map[string]string{
-		"a<PRIVATE>b<private>c</private>d</Private>e": "ae", "a <private>never closed": "a", "a</private>b < c": "a</private>b < c", "<private>all</private>": "",
+		"a<PRIVATE>b<private>c</private>d</Private>e": "ae", "a <private>never closed": "a", "a</private>b < c": "b < c", "<private>all</private>": "",
+		`a<private why="pay" >b</ private >c`: "ac", "Map<PrivateKey> a": "Map<PrivateKey> a",
 	} {
 		if got := (Turn{Text: text}).spoken(); got != want {
 			t.Errorf("%q gave %q", text, got)

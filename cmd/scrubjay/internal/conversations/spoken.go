@@ -1,6 +1,9 @@
 package conversations
 
-import "strings"
+import (
+	"regexp"
+	"strings"
+)
 
 // injectedTags enclose what an agent's program adds to the user's message: reminders, the state
 // of the editor, the output of local commands, and what hooks recalled, ours among them.
@@ -89,26 +92,30 @@ func withoutElements(text, tag string) string {
 	return kept.String() + text
 }
 
-// withoutPrivate removes each <private>…</private>, in any letter case and however deeply nested.
-// One that is never closed hides the rest of the text, since a typing mistake must not publish it.
+var privateTag = regexp.MustCompile(`(?i)<\s*/?\s*private(\s[^<>]{0,200})?>`)
+
+// withoutPrivate removes each <private>…</private>, in any letter case and however deeply nested. A typing mistake must not
+// publish anything. So a part that is never closed reaches to the end of the text, and one that was never opened to its start.
 func withoutPrivate(text string) string {
-	const opening, closing = "<private>", "</private>"
-	startsWith := func(text, tag string) bool { return len(text) >= len(tag) && strings.EqualFold(text[:len(tag)], tag) }
 	var kept strings.Builder
-	for depth := 0; text != ""; {
-		length := 1 + strings.IndexByte(text[1:], '<')
-		if length == 0 {
-			length = len(text)
-		}
+	depth, from := 0, 0
+	for _, tag := range privateTag.FindAllStringIndex(text, -1) {
+		closes := strings.HasPrefix(strings.TrimSpace(text[tag[0]+1:tag[1]]), "/")
 		switch {
-		case startsWith(text, opening):
-			depth, length = depth+1, len(opening)
-		case startsWith(text, closing) && depth > 0:
-			depth, length = depth-1, len(closing)
+		case closes && depth == 0:
+			kept.Reset()
+		case closes:
+			depth--
 		case depth == 0:
-			kept.WriteString(text[:length])
+			kept.WriteString(text[from:tag[0]])
+			fallthrough
+		default:
+			depth++
 		}
-		text = text[length:]
+		from = tag[1]
+	}
+	if depth == 0 {
+		kept.WriteString(text[from:])
 	}
 	return kept.String()
 }

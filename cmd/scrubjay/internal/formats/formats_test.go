@@ -25,7 +25,7 @@ func (r *reading) Row(row Row) error {
 func (r *reading) Note(text string) { r.notes = append(r.notes, text) }
 
 // titles are those of the files whose names a test is about.
-var titles = map[string]string{"Old Mill.md": "Old Mill", "2023-04-05 call.md": "2023-04-05 call"}
+var titles = map[string]string{"Old Mill.md": "Old Mill", "2023-04-05 call.md": "2023-04-05 call", "Notion.md": "Mill 0123456789abcdef0123456789abcdef"}
 
 func read(name, content string, options Options) *reading {
 	r := &reading{}

@@ -84,6 +84,17 @@ func TestWhatANoteMeans(t *testing.T) {
 	}
 }
 
+func TestANotionPageIsDatedByItsProperties(t *testing.T) {
+	const page = "# Mill\n\nStatus: Shut\nCreated time: January 1, 2020 12:00 AM\n\nDate: 2021-02-03"
+	exported := read("Notion.md", page, Options{}).rows[0].Record
+	if exported.OccurredAt.Year() != 2020 || !strings.Contains(exported.Text, "Status: Shut") {
+		t.Errorf("got %+v", exported)
+	}
+	if other := read("Old Mill.md", page, Options{}).rows[0].Record; !other.OccurredAt.IsZero() {
+		t.Errorf("a line of an ordinary note dated it %v", other.OccurredAt)
+	}
+}
+
 func TestEachChunkOfATableOrOfCodeStandsAlone(t *testing.T) {
 	for _, block := range []struct{ opening, row, closing string }{{"| a | b |\n|---|:-:|\n", "| row %d | x |\n", ""}, {"~~~~go\n", "call(%d)\n\n", "~~~~"}} {
 		file := "Intro\n" + block.opening

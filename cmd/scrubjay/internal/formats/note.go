@@ -25,9 +25,30 @@ type about struct {
 // notionID is what Notion's exports put after each page's name.
 var notionID = regexp.MustCompile(` [0-9a-f]{32}$`)
 
+// notionProperties returns the "Name: value" lines that Notion writes under a page's title, in place of front matter.
+// They stay part of the text.
+func (r *reader) notionProperties() (properties object) {
+	head, _ := r.in.Peek(peekSize) // the next read has the error again
+	title, rest, _ := strings.Cut(string(head), "\n\n")
+	if !strings.HasPrefix(title, "# ") {
+		return nil
+	}
+	for line := range strings.Lines(rest) {
+		name, value, isProperty := strings.Cut(strings.TrimSpace(line), ": ")
+		if !isProperty {
+			break
+		}
+		properties.set(name, value)
+	}
+	return properties
+}
+
 // describe takes the front matter, which may be empty, and the file's name without its extension.
 func (r *reader) describe(front object, name string) (a about, err error) {
-	name = notionID.ReplaceAllString(name, "")
+	var properties object
+	if notionID.MatchString(name) {
+		name, properties = notionID.ReplaceAllString(name, ""), r.notionProperties()
+	}
 	if i := slices.IndexFunc(front, func(m member) bool { return sameName(m.name, "tags") || sameName(m.name, "tag") }); i >= 0 {
 		a.tags = tagsOf(front[i])
 		if len(a.tags) > 0 || isNull(front[i].value) || string(front[i].value) == "[]" {
@@ -53,7 +74,7 @@ func (r *reader) describe(front object, name string) (a about, err error) {
 	}
 	a.times.OccurredAt = a.times.CreatedAt
 	if r.Fields.CreatedAt == "" {
-		a.times.OccurredAt, _ = r.occurred(front, zone)
+		a.times.OccurredAt, _ = r.occurred(slices.Concat(front, properties), zone)
 	}
 	if a.times.OccurredAt.IsZero() && r.Fields.CreatedAt != None {
 		a.times.OccurredAt = dateInName(name, zone)

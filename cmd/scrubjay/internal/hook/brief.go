@@ -35,9 +35,7 @@ func (h *Hook) brief(ctx context.Context, collections []memories.Collection, q *
 	for _, c := range collections {
 		pinned = append(pinned, list(c.Name, where("pinned", true), mostPinned)...)
 	}
-	if left := q.addSection("Pinned:", pinned, longestPinned); left > 0 {
-		q.addRemark("More are pinned than fit here; memory_context lists them.")
-	}
+	left := q.addSection("Pinned:", slices.DeleteFunc(slices.Clone(pinned), h.isOfOtherProject), longestPinned)
 
 	var recent []memories.Memory
 	if h.Project != "" {
@@ -50,6 +48,11 @@ func (h *Hook) brief(ctx context.Context, collections []memories.Collection, q *
 		return slices.ContainsFunc(pinned, func(p memories.Memory) bool { return keyOf(p) == keyOf(m) })
 	}
 	q.addSection("Stored lately:", slices.DeleteFunc(recent, isPinned), longestRecent)
+	// These hold here too, as an allergy does, but must not crowd out what is this project's.
+	left += q.addSection("Pinned in other projects:", slices.DeleteFunc(pinned, func(m memories.Memory) bool { return !h.isOfOtherProject(m) }), longestPinned)
+	if left > 0 {
+		q.addRemark("More are pinned than fit here; memory_context lists them.")
+	}
 
 	latest := where("project", h.Project)
 	if h.Project == "" {

@@ -49,6 +49,8 @@ func (c Client) Events(capture bool) []string {
 // Event is what a hook needs of any client's event.
 type Event struct {
 	Name, Session, Folder string
+	// Transcript is the path of the client's own record of the conversation, or "".
+	Transcript string
 	// Text is the prompt or the reply.
 	Text string
 	// Resumed says that a conversation which starts still has what it was given before.
@@ -71,6 +73,7 @@ func (c Client) ReadEvent(in io.Reader) (Event, error) {
 		SessionID      string   `json:"session_id"`
 		ConversationID string   `json:"conversation_id"`
 		WorkspaceRoots []string `json:"workspace_roots"`
+		TranscriptPath string   `json:"transcript_path"`
 		AgentID        string   `json:"agent_id"`
 		CursorVersion  string   `json:"cursor_version"`
 		LastMessage    string   `json:"last_assistant_message"`
@@ -83,7 +86,7 @@ func (c Client) ReadEvent(in io.Reader) (Event, error) {
 		return Event{}, fmt.Errorf("standard input is not an event of %s: a JSON object of at most 16 MiB, with hook_event_name", c.Name)
 	}
 	event := Event{
-		Name: sent.Name, Session: cmp.Or(sent.ConversationID, sent.SessionID), Folder: sent.Cwd, Text: sent.Prompt,
+		Name: sent.Name, Session: cmp.Or(sent.ConversationID, sent.SessionID), Folder: sent.Cwd, Transcript: sent.TranscriptPath, Text: sent.Prompt,
 		Resumed: sent.Source == "resume", Foreign: sent.AgentID != "" || sent.CursorVersion != "" && c.Name != conversations.Cursor,
 	}
 	if len(sent.WorkspaceRoots) > 0 {

@@ -1,6 +1,7 @@
 package hook
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/conversations"
 	"github.com/scrubjay-mcp/scrubjay/cmd/scrubjay/internal/memories"
+	"github.com/scrubjay-mcp/scrubjay/internal/fault"
 	"github.com/scrubjay-mcp/scrubjay/internal/plainjson"
 	"github.com/scrubjay-mcp/scrubjay/internal/recordjson"
 )
@@ -47,19 +49,22 @@ func (h *Hook) Run(ctx context.Context, answer func(context string)) error {
 	switch h.Event.Name {
 	case h.Client.Start:
 		if !h.Event.Resumed {
-			state.forget()
+			state.forget(h.Event.Transcript)
 		}
 		state.NeedsBrief = true
 		quoted, err = h.recall(ctx, state, nil)
 	case h.Client.Compact:
-		state.forget()
+		state.forget(h.Event.Transcript)
 		state.NeedsBrief = true
 	case h.Client.Prompt:
 		quoted, err = h.recall(ctx, state, h.records(conversations.User))
 	}
 	answer(quoted)
-	if h.Event.Session == "" || h.Event.Session == probeSession {
+	switch h.Event.Session {
+	case "":
 		return err
+	case probeSession:
+		return cmp.Or(err, h.checkSetUp(ctx))
 	}
 	return errors.Join(err, state.save(h.Event.Name == h.Client.Start), h.capture(ctx))
 }
@@ -90,6 +95,10 @@ func (h *Hook) recall(ctx context.Context, state *session, prompt []recordjson.R
 	if !about.isEmpty() {
 		var relevant []memories.Memory
 		relevant, err = h.relevant(ctx, collections, about)
+		if len(relevant) > 0 {
+			known := readTranscript(h.Event.Transcript, state.Since)
+			relevant = slices.DeleteFunc(relevant, func(m memories.Memory) bool { return known.has(m.Text) })
+		}
 		q.addSection("These may bear on the prompt:", relevant, longestExcerpt)
 	}
 	if state.NeedsBrief {
@@ -117,12 +126,33 @@ func (h *Hook) capture(ctx context.Context) error {
 	if len(records) == 0 {
 		return nil
 	}
-	arguments, err := plainjson.Marshal(map[string]any{"collection": conversations.Collection, "tenant": h.Memories.Tenant, "records": records, "once": true})
-	if err == nil {
-		err = h.Import(ctx, arguments)
-	}
-	if err != nil {
+	if err := h.importTurn(ctx, records); err != nil {
 		return fmt.Errorf("the turn was not captured: %w", err)
+	}
+	return nil
+}
+
+func (h *Hook) importTurn(ctx context.Context, records []recordjson.Record) error {
+	arguments, err := plainjson.Marshal(map[string]any{"collection": conversations.Collection, "tenant": h.Memories.Tenant, "records": records, "once": true})
+	if err != nil {
+		return err
+	}
+	return h.Import(ctx, arguments)
+}
+
+// checkSetUp looks, for doctor, at what would make a hook do nothing and say nothing.
+func (h *Hook) checkSetUp(ctx context.Context) error {
+	if h.Collection != memories.DefaultCollection {
+		if _, err := h.Memories.Collections(ctx, h.Collection); err != nil {
+			return err
+		}
+	}
+	if h.Import == nil {
+		return nil
+	}
+	// The gate checks the caller's rights before it refuses a batch that is empty.
+	if err := h.importTurn(ctx, []recordjson.Record{}); err != nil && !fault.Is(err, fault.InvalidArgument) {
+		return fmt.Errorf("it cannot capture: %w", err)
 	}
 	return nil
 }

@@ -104,6 +104,30 @@ func TestAnotherProjectsConversationNeedsMoreEvidence(t *testing.T) {
 	}
 }
 
+func TestAChoreIsGivenOnlyThisProjectsNotes(t *testing.T) {
+	r := newRig(t, "builtin")
+	r.store("default", `{"id":"ours","text":"Run the tests with make check","metadata":{"project":"shop"}},
+		{"id":"theirs","text":"Run the tests with rspec","metadata":{"project":"blog"}},{"id":"dentist","text":"My dentist is Dr Okoro","metadata":{"project":"blog"}}`)
+	r.store("conversations", `{"id":"turn","text":"I fixed the type errors","metadata":{"project":"shop"}}`)
+	r.gives(prompt("run the tests"), "ours")
+	r.gives(prompt("fix the type errors"), "")
+	r.gives(prompt("did we fix the type errors?"), "turn")
+	r.gives(prompt("Who is my dentist?"), "dentist")
+}
+
+func TestWhatTheAgentStoredItselfIsNotGivenUntilItHasLostIt(t *testing.T) {
+	r := newRig(t, "builtin")
+	const text = `"The \"staging\" database listens on port 5433"`
+	r.store("default", `{"id":"port","text":`+text+`,"metadata":{"project":"blog"}}`)
+	question, compacted := prompt("Which port does the staging database use?"), start
+	question.Transcript = filepath.Join(t.TempDir(), "now.jsonl")
+	compacted.Transcript = question.Transcript
+	must(0, os.WriteFile(question.Transcript, []byte(`{"tool":"memory_upsert","input":{"text":`+text+`}}`), 0o600))
+	r.gives(question, "")
+	r.gives(compacted, "")
+	r.gives(question, "port")
+}
+
 func TestTheStartHasWhatIsPinnedAndRecent(t *testing.T) {
 	r := newRig(t, "builtin")
 	r.gives(start, "")
@@ -111,7 +135,7 @@ func TestTheStartHasWhatIsPinnedAndRecent(t *testing.T) {
 		{"id":"here","text":"c","metadata":{"project":"shop"}},{"id":"elsewhere","text":"d","metadata":{"project":"payroll"}}`)
 	r.store("conversations", `{"id":"answer","text":"e","occurred_at":"2020-01-02","metadata":{"project":"shop"}},
 		{"id":"question","text":"f","occurred_at":"2020-01-01","metadata":{"project":"shop"}},{"id":"own","text":"g","thread":"claude-code:now","metadata":{"project":"shop"}}`)
-	const brief = "pinned here general question answer"
+	const brief = "here general pinned question answer"
 	r.gives(start, brief)
 	r.gives(Event{Name: "SessionStart", Resumed: true}, "")
 	r.gives(start, brief) // as after a compaction

@@ -27,6 +27,8 @@ const (
 	anchorEvidence                         = 0.5
 	// otherProjectEvidence is how much more a turn of another project's conversation needs.
 	otherProjectEvidence = 0.15
+	// otherProjectWords is how many of the prompt's words it must have. Fewer, as in "run the tests", are said in every project.
+	otherProjectWords = 3
 
 	// nearAnchor is the share of the best anchor's score that another hit needs.
 	nearAnchor = 0.5
@@ -40,18 +42,25 @@ const (
 type candidate struct {
 	memories.Memory
 	match
-	// elsewhere says that it is a turn of another project's conversation.
-	elsewhere, anchor bool
+	// ofOtherProject is true of any such record, and elsewhere only of a turn. A note may hold in every project.
+	ofOtherProject, elsewhere bool
+	anchor                    bool
 }
 
 // relevant returns the few memories that bear on a topic, best first, or none.
 func (h *Hook) relevant(ctx context.Context, collections []memories.Collection, about topic) (chosen []memories.Memory, err error) {
 	var all []candidate
 	for _, c := range collections {
+		if c.Name == conversations.Collection && about.isChore {
+			continue
+		}
 		found, failure := h.candidates(ctx, c, about)
 		all, err = append(all, found...), errors.Join(err, failure)
 	}
 	slices.SortStableFunc(all, func(a, b candidate) int { return cmp.Compare(b.Score, a.Score) })
+	if slices.ContainsFunc(all, func(c candidate) bool { return c.anchor && !c.ofOtherProject }) { // this project has its own answer
+		all = slices.DeleteFunc(all, func(c candidate) bool { return c.ofOtherProject && c.shared < otherProjectWords })
+	}
 	best := slices.IndexFunc(all, func(c candidate) bool { return c.anchor })
 	if best < 0 {
 		return nil, err
@@ -98,9 +107,9 @@ func (h *Hook) candidates(ctx context.Context, c memories.Collection, about topi
 		if labelled := about.matchIn(labels.Title + "\n" + m.Text); labels.Title != "" && m.Collection != conversations.Collection {
 			hit.shared, hit.coverage, hit.sharesName = labelled.shared, labelled.coverage, labelled.sharesName
 		}
-		if h.Project != "" && labels.Project != "" && labels.Project != h.Project {
+		if h.isOfOtherProject(m) {
 			hit.Score *= otherProjectScore
-			hit.elsewhere = m.Collection == conversations.Collection
+			hit.ofOtherProject, hit.elsewhere = true, m.Collection == conversations.Collection
 		}
 		hit.anchor = len(found) < mostRelevant && !answer.Weak && hit.hasEvidence(cosines)
 		found = append(found, hit)
@@ -108,8 +117,16 @@ func (h *Hook) candidates(ctx context.Context, c memories.Collection, about topi
 	return found, nil
 }
 
+func (h *Hook) isOfOtherProject(m memories.Memory) bool {
+	project := labelsOf(m).Project
+	return h.Project != "" && project != "" && project != h.Project
+}
+
 // hasEvidence takes nil for cosines where they tell nothing.
 func (c candidate) hasEvidence(cosines map[string]float64) bool {
+	if c.elsewhere && c.shared < otherProjectWords && !c.sharesName {
+		return false
+	}
 	if cosines == nil {
 		if c.long || c.elsewhere {
 			return c.shared >= 2 && c.coverage >= 0.7

@@ -44,6 +44,8 @@ type session struct {
 	Version int `json:"version"`
 	// Given has a digest of each memory and its version, so that one which has been corrected is given again.
 	Given []string `json:"given"`
+	// Since is the size that the transcript had when the conversation last lost what it knew.
+	Since int64 `json:"since,omitempty"`
 	// NeedsBrief says that the conversation has lost its start, which the next prompt is to bring again.
 	NeedsBrief bool `json:"needs_brief,omitempty"`
 
@@ -81,7 +83,7 @@ func (s *session) add(m memories.Memory) {
 	s.Given = append(s.Given[max(len(s.Given)-mostGiven, 0):], keyOf(m))
 }
 
-func (s *session) forget() { s.Given = nil }
+func (s *session) forget(transcript string) { s.Given, s.Since = nil, transcriptSize(transcript) }
 
 // save writes the session if it has changed. With tidy, it also removes those of conversations that are long over.
 func (s *session) save(tidy bool) error {

@@ -1,6 +1,7 @@
 package hook
 
 import (
+	"regexp"
 	"strings"
 	"sync"
 	"unicode"
@@ -19,6 +20,8 @@ type topic struct {
 	names map[string]bool
 	// latin says that it is mostly in the script that the embedders in the binary read.
 	latin bool
+	// isChore says that it is a short order, such as "fix the type errors". How that went on another day is of no use.
+	isChore bool
 }
 
 // smallTalk has the stems of the words with which people steer a conversation. A prompt of nothing else is about nothing.
@@ -70,7 +73,19 @@ func topicOf(prompt string) topic {
 		}
 	}
 	t.latin = latinLead > 0
+	t.isChore = t.latin && t.weight() < choreWeight && !question.MatchString(query)
 	return t
+}
+
+const choreWeight = 4
+
+var question = regexp.MustCompile(`(?i)\?|\b(what|when|where|which|who|whose|why|how|remember|recall|remind)\b`)
+
+func (t topic) weight() (total float64) {
+	for _, weight := range t.weights {
+		total += weight
+	}
+	return total
 }
 
 func (t topic) isEmpty() bool {
@@ -153,10 +168,6 @@ func (t topic) matchIn(text string) (best match) {
 			best.shared, best.start = shared, w.start
 		}
 	}
-	var total float64
-	for _, weight := range t.weights {
-		total += weight
-	}
-	best.coverage = min(1, best.shared/min(total, fullWeight))
+	best.coverage = min(1, best.shared/min(t.weight(), fullWeight))
 	return best
 }
