@@ -77,7 +77,12 @@ func (c *hookCommand) Run(ctx context.Context, a *app) error {
 			return err
 		}
 	}
-	return h.Run(ctx, answer)
+	if err := h.Run(ctx, answer); err != nil {
+		return err
+	}
+	signal.Ignore(syscall.SIGPIPE) // the supervisor may be gone by the time that there is a warning to log
+	_, err = a.Stdout.Write([]byte{hook.WorkDone})
+	return err
 }
 
 // superviseHook runs a hook in a second process. It reads the arguments without the parser, which may be what fails.

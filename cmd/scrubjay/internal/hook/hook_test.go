@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -184,6 +185,11 @@ func TestMain(m *testing.M) {
 		time.Sleep(time.Minute)
 	case "hang":
 		time.Sleep(time.Minute)
+	case "upkeep":
+		fmt.Printf("{}\n%c", WorkDone)
+		_, _ = io.Copy(io.Discard, os.Stdin) // until the test lets it go on
+		must(0, os.WriteFile(os.Args[1], nil, 0o600))
+		os.Exit(0)
 	case "late":
 		fmt.Println(`{"whole":1}`)
 		fmt.Fprintln(os.Stderr, "a warning\nscrubjay: unknown flag --password=sesame1")
@@ -207,6 +213,27 @@ func TestWhateverBecomesOfTheWorkerTheClientIsAnswered(t *testing.T) {
 		kept := readFailures(filepath.Join(s.DataDir, "hooks"))
 		if stdout.String() != want[0]+"\n" || stderr.String() != FailurePrefix+want[1]+"\n" || len(kept) != 1 || kept[0].Message != want[1] {
 			t.Errorf("%s: printed %q and %q, and kept %+v", fate, &stdout, &stderr, kept)
+		}
+	}
+}
+
+func TestAWorkerThatIsSlowToCloseIsLeftToFinish(t *testing.T) {
+	held, release, err := os.Pipe()
+	must(0, err)
+	defer held.Close()
+	var stdout, stderr bytes.Buffer
+	snapshot := filepath.Join(t.TempDir(), "snapshot")
+	s := Supervisor{Program: must(os.Executable()), Args: []string{snapshot, "upkeep"}, DataDir: t.TempDir(), Deadline: time.Minute}
+	s.Run(t.Context(), terminal.Streams{Stdin: held, Stdout: &stdout, Stderr: &stderr})
+	if stdout.String() != "{}\n" || stderr.Len() > 0 {
+		t.Errorf("printed %q and %q", &stdout, &stderr)
+	}
+	must(0, release.Close())
+	for began := time.Now(); ; time.Sleep(10 * time.Millisecond) {
+		if _, err := os.Stat(snapshot); err == nil {
+			return
+		} else if time.Since(began) > time.Minute {
+			t.Fatal("the worker was stopped")
 		}
 	}
 }
