@@ -74,9 +74,15 @@ func writeFixture(t *testing.T) {
 	writePast(l, fixturePasts[1])
 	succeed(t, l.AddUser(t.Context(), fixtureSealed, fixtureUser, true, false))
 	succeed(t, l.Backup(t.Context(), filepath.Join(l.config.Dir, "sealed.backup"), nil))
+	l.closeInto(newestFixture)
+}
+
+// closeInto closes the store, and saves its directory as a ZIP file.
+func (l *lab) closeInto(path string) {
+	t := l.t
 	succeed(t, l.Close())
 	succeed(t, os.MkdirAll("testdata", 0o755))
-	file := must(os.Create(newestFixture))
+	file := must(os.Create(path))
 	w := zip.NewWriter(file)
 	succeed(t, cmp.Or(w.AddFS(os.DirFS(l.config.Dir)), w.Close(), file.Close()))
 }

@@ -187,3 +187,11 @@ func TestManyWritesEndInANewSnapshot(t *testing.T) {
 	l.wantFirst("N1199", "r1199")
 	l.wantLog("changes_since=0 mapped=true")
 }
+
+func TestSnapshotClearsAwayAnAbandonedDraft(t *testing.T) {
+	l, path := mappedLab(t)
+	succeed(t, os.WriteFile(path+".draft", nil, 0o600))
+	succeed(t, os.Chtimes(path+".draft", time.Time{}, time.Now().Add(-time.Hour)))
+	must(l.Snapshot(t.Context(), notes))
+	l.snapshotPath()
+}

@@ -14,15 +14,22 @@ const formatVersion = 1
 
 // Encode writes an index from which nothing has been removed.
 func (x *Index) Encode(w *wire.Writer) {
-	w.Uint(formatVersion)
-	w.Uint(uint64(len(x.segments)))
-	for _, s := range x.segments {
-		w.Uint(uint64(s.entries))
+	x.writeSegments(w, func(s *segment) {
 		wire.WriteSlice(w, s.postings)
 		for _, t := range []table{s.values, s.paths} {
 			wire.WriteSlice(w, t.data)
 			wire.WriteSlice(w, t.ends)
 		}
+	})
+}
+
+// writeSegments writes the format's version and the segments' sizes, and leaves each one's arrays to writeArrays.
+func (x *Index) writeSegments(w *wire.Writer, writeArrays func(*segment)) {
+	w.Uint(formatVersion)
+	w.Uint(uint64(len(x.segments)))
+	for _, s := range x.segments {
+		w.Uint(uint64(s.entries))
+		writeArrays(s)
 	}
 }
 

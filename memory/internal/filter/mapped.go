@@ -8,16 +8,13 @@ import (
 
 // WriteMapped writes an index on the heap from which nothing has been removed.
 func (x *Index) WriteMapped(w *mapped.Writer) {
-	w.Uint(formatVersion)
-	w.Uint(uint64(len(x.segments)))
-	for _, s := range x.segments {
-		w.Uint(uint64(s.entries))
+	x.writeSegments(w.Writer, func(s *segment) {
 		mapped.WriteSlice(w, s.postings)
 		for _, t := range []table{s.values, s.paths} {
 			mapped.WriteSlice(w, t.data)
 			mapped.WriteSlice(w, t.ends)
 		}
-	}
+	})
 }
 
 // Map returns the index that WriteMapped wrote. Its segments stay in the file, and later ones are on the heap.

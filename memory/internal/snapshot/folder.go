@@ -162,7 +162,7 @@ func (f *Folder) Sweep(inUse []string, abandoned time.Duration) (left bool, err 
 	for _, entry := range entries {
 		switch name := entry.Name(); {
 		case strings.HasSuffix(name, draftSuffix):
-			if info, err := entry.Info(); err == nil && time.Since(info.ModTime()).Abs() < abandoned {
+			if writtenWithin(entry, abandoned) {
 				left = true
 				continue
 			}
@@ -176,6 +176,11 @@ func (f *Folder) Sweep(inUse []string, abandoned time.Duration) (left bool, err 
 		}
 	}
 	return left, err
+}
+
+func writtenWithin(entry fs.DirEntry, d time.Duration) bool {
+	info, err := entry.Info()
+	return err == nil && time.Since(info.ModTime()).Abs() < d
 }
 
 func ignoreMissing(err error) error {

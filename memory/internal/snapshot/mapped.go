@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/mapped"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
@@ -19,8 +20,19 @@ var ErrNotMapped = errors.New("the snapshot is not in the mapped format")
 
 // DraftMapped is Draft for a snapshot in the mapped format, which is never sealed.
 func (f *Folder) DraftMapped(indexes func(*mapped.Writer)) (*Draft, error) {
+	f.removeAbandonedDrafts()
 	name := newName()
 	return f.draft(name, name, func(file io.Writer) error { return mapped.Write(file, name, header(MappedVersion), indexes) })
+}
+
+// removeAbandonedDrafts keeps the large drafts of killed processes from piling up where nothing is ever erased.
+func (f *Folder) removeAbandonedDrafts() {
+	entries, _ := os.ReadDir(f.Path) // writing the draft reports any fault of the folder
+	for _, entry := range entries {
+		if strings.HasSuffix(entry.Name(), draftSuffix) && !writtenWithin(entry, time.Minute) {
+			_ = os.Remove(f.path(entry.Name())) // Sweep tries again
+		}
+	}
 }
 
 // Map opens a snapshot in place, and gives indexes its directory. If it succeeds, the caller must close the Reader's File.
