@@ -100,10 +100,14 @@ func (m *fleetServer) close() {
 }
 
 // load stores records in batches, one at a time, and prints how long that took and how much room they take.
-// A write is answered once it is indexed. The slowest batch is the one that builds the collection's graph.
+// A write is answered once it is searchable. The collection's graph is complete some time after the last.
 func (m *fleetServer) load(ctx context.Context, records []harness.Record) error {
 	agent, batches := m.Connect(m.key), slices.Collect(slices.Chunk(records, 500))
 	took, err := harness.RunSerial(len(batches), func(n int) error { return agent.Upsert(ctx, "default", batches[n]) })
+	if err != nil {
+		return err
+	}
+	linking, err := harness.Time(func() error { return m.database.awaitGraphs(ctx) })
 	if err != nil {
 		return err
 	}
@@ -115,8 +119,8 @@ func (m *fleetServer) load(ctx context.Context, records []harness.Record) error 
 		return int(float64(records) / total.Seconds())
 	}
 	lastTenth := len(took) - max(len(took)/10, 1)
-	harness.PrintHeader("records", "stored a second", "in the last tenth", "slowest batch of 500, s")
-	harness.PrintRow(len(records), rate(len(records), took), rate(len(records)-500*lastTenth, took[lastTenth:]), harness.Seconds(slices.Max(took)))
+	harness.PrintHeader("records", "stored a second", "in the last tenth", "slowest batch of 500, s", "then its graph, s")
+	harness.PrintRow(len(records), rate(len(records), took), rate(len(records)-500*lastTenth, took[lastTenth:]), harness.Seconds(slices.Max(took)), harness.Seconds(linking))
 	fmt.Println()
 	return m.database.printSizes(ctx, len(records))
 }

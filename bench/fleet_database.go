@@ -9,6 +9,7 @@ import (
 	"os"
 	"regexp"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -83,6 +84,23 @@ func (p *postgres) create(ctx context.Context) (*database, error) {
 func (d *database) drop() {
 	if _, err := d.server.admin.Exec(context.Background(), "DROP DATABASE "+d.name+" WITH (FORCE)"); err != nil {
 		fmt.Fprintf(os.Stderr, "the database %s is left behind: %v\n", d.name, err)
+	}
+}
+
+// awaitGraphs waits until a server has put every vector into its graph. Releases without the column did that within their writes.
+func (d *database) awaitGraphs(ctx context.Context) error {
+	conn, err := pgx.Connect(ctx, d.url)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	for {
+		var waiting bool
+		err := conn.QueryRow(ctx, `SELECT EXISTS (SELECT FROM scrubjay.collections c WHERE to_jsonb(c) @> '{"needs_linking": true}')`).Scan(&waiting)
+		if err != nil || !waiting {
+			return err
+		}
+		time.Sleep(50 * time.Millisecond)
 	}
 }
 

@@ -36,7 +36,7 @@ func compareIngest(ctx context.Context, c *ingestComparison, embedded, onPostgre
 		return err
 	}
 	defer server.close()
-	harness.PrintHeader("back end", "records", "through", "records a second", "the other binary's", "ratio")
+	harness.PrintHeader("back end", "records", "through", "records a second", "the other binary's", "ratio", "ratio with the graph complete")
 	if err := c.printRows(ctx, "SQLite", embedded, nil); err != nil {
 		return err
 	}
@@ -50,31 +50,48 @@ func (c *ingestComparison) printRows(ctx context.Context, backEnd string, count 
 		name string
 		load func(context.Context, ingestStore, []harness.Record) error
 	}{{"`memory_upsert`", loadByUpsert}, {"`import`", loadByImport}} {
-		var rates []float64
+		var times []ingestTime
 		for _, product := range []*harness.Product{c.ours, c.theirs} {
 			took, err := c.timeInNewStore(ctx, product, server, func(store ingestStore) error { return way.load(ctx, store, records) })
 			if err != nil {
 				return fmt.Errorf("%s through %s on %s: %w", product.Binary, way.name, backEnd, err)
 			}
-			rates = append(rates, float64(count)/took.Seconds())
+			times = append(times, took)
 		}
-		harness.PrintRow(backEnd, count, way.name, int(rates[0]), int(rates[1]), fmt.Sprintf("%.2f×", rates[0]/rates[1]))
+		ours, theirs := times[0], times[1]
+		harness.PrintRow(backEnd, count, way.name, int(float64(count)/ours.searchable), int(float64(count)/theirs.searchable),
+			fmt.Sprintf("%.2f×", theirs.searchable/ours.searchable), fmt.Sprintf("%.2f×", theirs.complete/ours.complete))
 	}
 	return nil
 }
 
-func (c *ingestComparison) timeInNewStore(ctx context.Context, product *harness.Product, server *postgres, load func(ingestStore) error) (time.Duration, error) {
+// ingestTime is the seconds until the records were searchable, and until no work on them was left.
+type ingestTime struct{ searchable, complete float64 }
+
+func (c *ingestComparison) timeInNewStore(ctx context.Context, product *harness.Product, server *postgres, load func(ingestStore) error) (ingestTime, error) {
 	c.stores++
 	store := ingestStore{Product: product, dir: "store" + strconv.Itoa(c.stores), settings: []string{harness.NoRateLimit}}
-	if server != nil {
-		db, err := server.create(ctx)
-		if err != nil {
-			return 0, err
-		}
-		defer db.drop()
-		store.settings = append(store.settings, "SCRUBJAY_DATABASE_URL="+db.url)
+	if server == nil {
+		took, err := harness.Time(func() error { return load(store) })
+		return ingestTime{took.Seconds(), took.Seconds()}, err
 	}
-	return harness.Time(func() error { return load(store) })
+	db, err := server.create(ctx)
+	if err != nil {
+		return ingestTime{}, err
+	}
+	defer db.drop()
+	store.settings = append(store.settings, "SCRUBJAY_DATABASE_URL="+db.url, "SCRUBJAY_LOG_LEVEL=error")
+	began := time.Now()
+	if err := load(store); err != nil {
+		return ingestTime{}, err
+	}
+	searchable := time.Since(began)
+	linker, err := store.ServeStdio(ctx, store.dir, store.settings...)
+	if err != nil {
+		return ingestTime{}, err
+	}
+	err = errors.Join(db.awaitGraphs(ctx), linker.Stop())
+	return ingestTime{searchable.Seconds(), time.Since(began).Seconds()}, err
 }
 
 // notes returns records of about 300 bytes of text, each with four fields of metadata.

@@ -12,6 +12,7 @@ import (
 // Advise returns a notice if a page's filter or dates are probably not what was meant, and otherwise "".
 // It tells of stored values, so it is for callers who may read. Before a delete, pass just its filter.
 func (s *Store) Advise(ctx context.Context, ref Ref, page Page) (notice string, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	scope, err := page.scope()
 	if err != nil || !advice.Applies(scope) {
 		return "", err

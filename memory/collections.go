@@ -25,6 +25,7 @@ const (
 
 // Create makes a collection. One that exists already is a conflict.
 func (s *Store) Create(ctx context.Context, ref Ref, spec Spec) (Collection, error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	if err := ref.check(); err != nil {
 		return Collection{}, err
 	}
@@ -102,6 +103,7 @@ func describe(c *rows.Collection) Collection {
 // Configure changes a collection's description, or how long it keeps its history.
 // The default collection is created if it has had no write yet, within the quota.
 func (s *Store) Configure(ctx context.Context, ref Ref, settings Settings, quota Quota) (described Collection, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	if err := settings.check(); err != nil {
 		return Collection{}, err
 	}
@@ -151,6 +153,7 @@ func (w *writer) configure(ctx context.Context, s Settings) error {
 
 // Describe returns a collection's settings, its size and the metadata keys in use.
 func (s *Store) Describe(ctx context.Context, ref Ref) (described Collection, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	err = s.withCollection(ctx, ref, keyring.Read, func(c *engine.Collection) error {
 		described = describe(c.Row)
 		return c.Engine().Search(ctx, func(index engine.Index, _ sqldb.Querier) (err error) {
@@ -169,6 +172,7 @@ func (s *Store) Describe(ctx context.Context, ref Ref) (described Collection, er
 
 // Collections returns a tenant's collections, sorted by name.
 func (s *Store) Collections(ctx context.Context, tenant string) ([]Collection, error) {
+	ctx = sqldb.ForTenant(ctx, tenant)
 	if err := checkName("tenant", tenant); err != nil {
 		return nil, err
 	}
@@ -186,6 +190,7 @@ func (s *Store) Tenants(ctx context.Context) ([]string, error) { return rows.Ten
 // Drop deletes a collection and erases its key, and returns how many records
 // it held. It needs no key, so a collection whose key is lost can be removed.
 func (s *Store) Drop(ctx context.Context, ref Ref) (records int64, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	err = retry(func() error {
 		row, err := s.findCollection(ctx, ref)
 		if err != nil {

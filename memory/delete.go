@@ -16,6 +16,7 @@ import (
 // Delete removes records in one transaction, and returns how many there were. A filter selects superseded
 // records too. With Purge, the count includes the deleted records that can now no longer be restored.
 func (s *Store) Delete(ctx context.Context, ref Ref, d Deletion) (count int64, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	f, err := d.check()
 	if err != nil {
 		return 0, err

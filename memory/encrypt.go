@@ -20,6 +20,7 @@ import (
 //
 // What the old form leaves in the files goes with the next Erase.
 func (s *Store) Encrypt(ctx context.Context, ref Ref, kms string) (described Collection, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	err = s.withCollection(ctx, ref, keyring.Write, func(c *engine.Collection) error {
 		next := *c.Row
 		provider := cmp.Or(kms, c.Row.KMS, s.keys.Choose("", ref.Key), keyring.Local)

@@ -58,7 +58,7 @@ func TestPostgresTakesWhatTheEmbeddedEngineTakes(t *testing.T) {
 					in.ID, in.TTL = cmp.Or(in.ID, "a"), maxTTL
 					for range 2 { // the second expires later, and so takes the first off the index_id
 						succeed(t, errorOf(l.Upsert(t.Context(), ref, Batch{Records: []Input{in}})))
-						l.background.Wait()
+						l.link()
 						l.pass(time.Second)
 					}
 					answer, err := l.Query(t.Context(), ref, Query{Text: in.Text, Vector: in.Vector, TopK: 1})

@@ -13,6 +13,7 @@ import (
 // Each testdata/postgres-N.sql is the tables as version N left them, from
 // pg_dump --inserts --no-owner. It holds what store-N.zip does, with a graph for
 // the collections notes and vectors and a snapshot of the one named sealed, and is never rewritten.
+// Version 3 changed only the tables, so it holds what store-2.zip does.
 // The check at the end also holds today's analysis of words and metadata to the stored one.
 func TestEveryFormatOfTheTablesOpens(t *testing.T) {
 	pgtest.OnlyPostgres(t)

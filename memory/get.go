@@ -16,6 +16,7 @@ import (
 // Get returns records by id, in the order asked, and the ids that have none. With Lookup.Around it returns
 // their neighbours too, and then each thread's records stand together, in the thread's order.
 func (s *Store) Get(ctx context.Context, ref Ref, lookup Lookup) (found []Record, missing []string, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	if err := lookup.check(); err != nil {
 		return nil, nil, err
 	}

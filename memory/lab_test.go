@@ -108,7 +108,7 @@ func (l *lab) crash() {
 }
 
 func (l *lab) upkeep(ctx context.Context) {
-	l.background.Wait()
+	l.link()
 	l.engines.Maintain(ctx)
 	l.expireAndErase(ctx)
 }

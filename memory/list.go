@@ -16,6 +16,7 @@ import (
 
 // List returns a page of records, newest first, and whether more follow.
 func (s *Store) List(ctx context.Context, ref Ref, page Page) (records []Record, more bool, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	if page.Limit < 1 || page.Limit > maxBatch {
 		return nil, false, invalid("limit must be from 1 to %d", maxBatch)
 	}

@@ -130,3 +130,60 @@ func TestWorkOnABusyCollectionLeavesConnectionsToOthers(t *testing.T) {
 		})
 	}
 }
+
+func TestOneTenantCannotFillThePool(t *testing.T) {
+	const pool, share, calls = 8, 6, 20
+	for name, slow := range map[string]struct {
+		// lock holds up the statements of the tenant acme, and those of no other.
+		lock func(*lab) string
+		call func(ctx context.Context, l *lab, i int) error
+	}{
+		"searches": {
+			func(l *lab) string { return fmt.Sprint(`LOCK TABLE scrubjay.graph_`, l.pgIndex().GraphID) },
+			func(ctx context.Context, l *lab, _ int) error {
+				return errorOf(l.Query(ctx, notes, Query{Text: "parcel", TopK: 1}))
+			},
+		},
+		"writes": {
+			func(*lab) string { return `SELECT FROM scrubjay.collections WHERE tenant = 'acme' FOR UPDATE` },
+			func(ctx context.Context, l *lab, i int) error {
+				return errorOf(l.Upsert(ctx, Ref{Tenant: "acme", Collection: fmt.Sprint(i)}, Batch{Records: numbered(0, 1)}))
+			},
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			l := narrowLab(t, pool)
+			l.engines.GraphFrom = 1
+			l.put(numbered(0, 3)...)
+			l.link()
+			for i := range calls {
+				must(l.Create(t.Context(), Ref{Tenant: "acme", Collection: fmt.Sprint(i)}, Spec{}))
+			}
+			ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+			defer cancel()
+			other, quiet := l.another(), Ref{Tenant: "globex", Collection: "notes"}
+			var waiting sync.WaitGroup
+			defer waiting.Wait()
+			succeed(t, other.db.Write(ctx, func(tx *sqldb.Tx) error {
+				succeed(t, tx.Run(ctx, sqldb.Statement{SQL: slow.lock(other), Composed: true}))
+				for i := range calls {
+					waiting.Go(func() {
+						if err := slow.call(ctx, l, i); err != nil {
+							t.Errorf("a call that waited: %v", err)
+						}
+					})
+				}
+				other.awaitLockWaiters(share)
+				for i := range 10 {
+					must(l.Upsert(ctx, quiet, Batch{Records: numbered(i, i+1), Create: true}))
+					must(l.Query(ctx, quiet, Query{Text: "parcel", TopK: 1}))
+					succeed(t, l.Ping(ctx))
+				}
+				if held := other.lockWaiters(); held != share {
+					t.Errorf("the tenant holds %d connections of %d, want %d", held, pool, share)
+				}
+				return nil
+			}))
+		})
+	}
+}

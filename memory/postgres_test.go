@@ -71,7 +71,7 @@ func (l *lab) fill(from, to int, vector func(i int) []float32) {
 		}
 		l.put(records...)
 	}
-	l.background.Wait()
+	l.link()
 }
 
 func (l *lab) graphs() int {
@@ -143,7 +143,7 @@ func TestAGraphGivesAllThatWasAskedFor(t *testing.T) {
 	l.wantRecall(Query{Text: "parcel N17", TopK: 10}, 10)
 	l.wantRecall(Query{Text: "parcel arrived", Vector: vector(0), TopK: 10}, 10)
 
-	l.tamper(`ALTER TABLE scrubjay.graph_` + fmt.Sprint(must(l.findCollection(t.Context(), notes)).PGIndex.ID) + ` SET (autovacuum_enabled = off)`)
+	l.tamper(`ALTER TABLE scrubjay.graph_` + fmt.Sprint(l.pgIndex().GraphID) + ` SET (autovacuum_enabled = off)`)
 	l.unsound = false
 	must(l.Delete(t.Context(), notes, Deletion{Filter: []byte(`{"n":{"$lt":5400}}`)}))
 	l.wantRecall(Query{Vector: vector(0), TopK: 10}, 10)
@@ -203,7 +203,7 @@ func TestOnlyLargeCollectionsHaveGraphsAndTakeThemAlong(t *testing.T) {
 	l.together(4, "", func(i int, other *lab) (err error) { // while the vectors move, and move again
 		if i == 0 {
 			l.put(numbered(99, 150)...)
-			l.background.Wait()
+			l.link()
 			return errorOf(l.Reindex(t.Context(), notes, Reindexing{}))
 		}
 		for n := 0; n < 40 && err == nil; n++ {

@@ -24,6 +24,7 @@ import (
 
 // Query returns the records most like a text, a vector or both, best first. See docs/search.md.
 func (s *Store) Query(ctx context.Context, ref Ref, q Query) (answer Answer, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	parallel.NoteQuery()
 	scope, err := q.prepare()
 	if err != nil {

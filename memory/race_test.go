@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/engine"
 )
 
 // together runs fn at once through several stores, and counts its successes. Any failure must have the given code.
@@ -93,7 +94,7 @@ func TestWritersLoseNothingWhileTheCollectionIsReshaped(t *testing.T) {
 			}
 			return err
 		}
-		selected := fmt.Appendf(nil, `{"selected":%d}`, i)
+		selected, linker := fmt.Appendf(nil, `{"selected":%d}`, i), engine.NewLinker(l.engines)
 		for n := 0; n < rounds && err == nil; n++ {
 			_, err = l.Upsert(ctx, notes, Batch{Records: []Input{
 				{ID: fmt.Sprint("kept", i, n), Text: fmt.Sprint("parcel ", i, n)},
@@ -101,6 +102,9 @@ func TestWritersLoseNothingWhileTheCollectionIsReshaped(t *testing.T) {
 				{ID: fmt.Sprint("brief", i, n), Text: "parcel", TTL: time.Second},
 			}})
 			l.pass(time.Second)
+			if l.db.Postgres() {
+				linker.Run(ctx)
+			}
 			if deleted, failure := l.Delete(ctx, notes, Deletion{Filter: selected}); deleted != 1 {
 				t.Errorf("deleted %d of 1: %v", deleted, failure)
 			}

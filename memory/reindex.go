@@ -18,6 +18,7 @@ import (
 // Snapshot writes a collection's indexes to disk now. The store also does so by itself.
 // Those that PostgreSQL searches are on disk with each write, and have no file.
 func (s *Store) Snapshot(ctx context.Context, ref Ref) (Snapshot, error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	var saved engine.Snapshot
 	err := s.withCollection(ctx, ref, keyring.Read, func(c *engine.Collection) (err error) {
 		saved, err = c.Engine().Snapshot(ctx)
@@ -31,6 +32,7 @@ func (s *Store) Snapshot(ctx context.Context, ref Ref) (Snapshot, error) {
 // switches to the new. After a crash the collection is as it was, and the same
 // call takes up the work where it stopped.
 func (s *Store) Reindex(ctx context.Context, ref Ref, r Reindexing) (described Collection, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	if r.Progress == nil {
 		r.Progress = func(int64, int64) {}
 	}

@@ -20,6 +20,7 @@ import (
 // Records that are named by id come back all or none. Those of DeletedAfter come back a batch at a time,
 // so after a failure the same call goes on with the rest.
 func (s *Store) RestoreRecords(ctx context.Context, ref Ref, r Restoration) (written []Written, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	if err := r.check(); err != nil {
 		return nil, err
 	}

@@ -44,6 +44,9 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 	// These run apart, so that a long erasure does not keep a key past its time.
 	s.background.Every(interval, s.engines.Maintain)
 	s.background.Every(interval, s.expireAndErase)
+	if s.db.Postgres() {
+		s.background.Every(engine.LinkEvery, engine.NewLinker(s.engines).Run)
+	}
 	return s, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/engine"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/keyring"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/record"
@@ -15,6 +16,7 @@ import (
 
 // Update changes a record in place. A new text is embedded again; a caller's vector stays as it is.
 func (s *Store) Update(ctx context.Context, ref Ref, patch Patch) (written Written, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	if err := patch.clean(); err != nil {
 		return Written{}, err
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/fault"
+	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/engine"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/keyring"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/record"
@@ -15,6 +16,7 @@ import (
 
 // Upsert stores a batch of records, all or none, each replacing any record with its id.
 func (s *Store) Upsert(ctx context.Context, ref Ref, batch Batch) (written []Written, err error) {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	records, err := cleanBatch(batch.Records)
 	if err != nil {
 		return nil, err

@@ -13,6 +13,7 @@ import (
 // AddUser wraps an encrypted collection's data key under a user's secret, once
 // for each permission. For a plain collection it only checks that there is one.
 func (s *Store) AddUser(ctx context.Context, ref Ref, user User, read, write bool) error {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	row, err := s.findCollection(ctx, ref)
 	if err != nil {
 		return err
@@ -50,6 +51,7 @@ func checkTakesUsers(c *rows.Collection) error {
 
 // RemoveUser erases a user's wraps. It needs no key, so it works while a provider is down.
 func (s *Store) RemoveUser(ctx context.Context, ref Ref, id string) error {
+	ctx = sqldb.ForTenant(ctx, ref.Tenant)
 	row, err := s.findCollection(ctx, ref)
 	if err != nil {
 		return err

@@ -46,7 +46,7 @@ func Connect(ctx context.Context, url string, schema Schema) (*DB, error) {
 		config.MaxConns = int32(cmp.Or(schema.Connections, defaultConnections)) //nolint:gosec // a small constant
 		config.MinConns = min(config.MinConns, config.MaxConns)
 	}
-	db := &postgresDB{translator: newTranslator(schema.Migrations)}
+	db := &postgresDB{shares: newTenantShares(int(config.MaxConns)), translator: newTranslator(schema.Migrations)}
 	if err := db.start(ctx, config, schema); err != nil {
 		return nil, explainStart(err, config.ConnConfig)
 	}

@@ -18,7 +18,17 @@ import (
 // pooler such as PgBouncer may run each transaction on a different one.
 type postgresDB struct {
 	pool       *pgxpool.Pool
+	shares     *tenantShares
 	translator *translator
+}
+
+// Borrowed takes a PostgreSQL column of bytes without a copy. It is valid until the next row.
+type Borrowed []byte
+
+// ScanBytes implements pgtype.BytesScanner.
+func (b *Borrowed) ScanBytes(value []byte) error {
+	*b = value
+	return nil
 }
 
 // with runs fn on a connection of the pool.
@@ -26,6 +36,11 @@ type postgresDB struct {
 // A connection that died while idle, as in a restart or a failover, shows that only
 // when it is used. So fn runs once more, unless it had already received an answer.
 func (db *postgresDB) with(ctx context.Context, fn func(*postgresConn) error) error {
+	release, err := db.shares.acquire(ctx)
+	if err != nil {
+		return err
+	}
+	defer release()
 	for retried := false; ; retried = true {
 		repeatable, err := db.attempt(ctx, fn)
 		if err == nil {

@@ -81,6 +81,12 @@ func (tx *Tx) Lock(ctx context.Context, name string) error {
 	return tx.Queue(ctx, `SELECT pg_advisory_xact_lock(hashtextextended(?, 0))`, schemaName+" "+name)
 }
 
+// TryLock is Lock on PostgreSQL, but reports false instead of waiting.
+func (tx *Tx) TryLock(ctx context.Context, name string) (locked bool, err error) {
+	err = tx.Get(ctx, `SELECT pg_try_advisory_xact_lock(hashtextextended(?, 0))`, []any{schemaName + " " + name}, &locked)
+	return locked, err
+}
+
 // Exclusively keeps other writers from a table until this transaction ends,
 // however long it waits between statements, as one that copies a store does.
 func (tx *Tx) Exclusively(ctx context.Context, table string) error {

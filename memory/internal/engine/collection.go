@@ -115,7 +115,7 @@ func (c *Collection) inBackground(task func(context.Context, *Collection)) bool 
 	own := *c
 	c.m.Background.Go(func(ctx context.Context) {
 		defer own.cached.busy.Store(false)
-		task(ctx, &own)
+		task(sqldb.ForTenant(ctx, own.Row.Tenant), &own)
 	})
 	return true
 }

@@ -82,7 +82,7 @@ func (e local) committed(ctx context.Context, changes int64) {
 		own := *e.Collection
 		e.m.Background.Go(func(ctx context.Context) {
 			defer own.cached.batchLock.Release(1)
-			update(ctx, &own)
+			update(sqldb.ForTenant(ctx, own.Row.Tenant), &own)
 		})
 		return
 	}

@@ -16,7 +16,7 @@ import (
 type postgres struct{ *Collection }
 
 func (e postgres) Search(ctx context.Context, fn SearchFunc) error {
-	if e.Row.PGIndex.OutdatedSeq > 0 && e.Row.Count <= smallCollection { // a larger one is left to Maintain
+	if e.Row.PGIndex.Outdated() && e.Row.Count <= smallCollection { // a larger one is left to Maintain
 		e.reanalyze(ctx)
 	}
 	if err := fn(openIndex(e.m.DB, e.Row), e.m.DB); !errors.Is(err, ErrStale) {
@@ -58,10 +58,10 @@ func (e postgres) Verifier(_ context.Context, tx *sqldb.Tx) (Verifier, string) {
 }
 
 func (e postgres) purge(ctx context.Context) error {
-	return pgindex.Purge(ctx, e.m.DB, e.Row.PGIndex.ID)
+	return pgindex.Purge(ctx, e.m.DB, e.Row.PGIndex.IDs()...)
 }
 
-func (postgres) apply(ctx context.Context, tx *Tx) error {
+func (e postgres) apply(ctx context.Context, tx *Tx) error {
 	w := pgindex.NewWriter(tx.SQL, &tx.Row.PGIndex, shapeOf(tx.Row))
 	if err := w.Remove(ctx, tx.removed); err != nil {
 		return err
@@ -71,12 +71,16 @@ func (postgres) apply(ctx context.Context, tx *Tx) error {
 		_, removed := slices.BinarySearch(tx.removed, r.Seq)
 		return removed
 	})
+	if err := w.Postpone(ctx, len(remaining)); err != nil {
+		return err
+	}
 	// A batch at a time, since the index's rows and their encoding take several times its size.
 	for batch := range rows.Batches(remaining) {
 		if err := addRecords(ctx, w, batch); err != nil {
 			return err
 		}
 	}
+	e.m.noteUnlinked(tx.Row)
 	return w.Flush(ctx)
 }
 
@@ -91,36 +95,5 @@ func addRecords(ctx context.Context, w *pgindex.Writer, records []*rows.Record) 
 	return w.Add(ctx, entries)
 }
 
-// committed gives the collection a graph once it has outgrown a scan. The write that
-// brought that about is answered first. Later writes wait for the graph, and reads do not.
-func (e postgres) committed(context.Context, int64) {
-	if !needsGraph(e.Row, e.Row.PGIndex.Vectors, e.m.GraphFrom) {
-		return
-	}
-	e.inBackground(func(ctx context.Context, c *Collection) {
-		if err := (postgres{c}).addGraph(ctx); err != nil && !errors.Is(err, ErrChanged) {
-			c.Warn("cannot build the vector index, so searches scan", err)
-		}
-	})
-}
-
-func needsGraph(row *rows.Collection, vectors, graphFrom int64) bool {
-	return !row.PGIndex.Graph && vectors >= graphFrom && pgindex.SupportsGraph(shapeOf(row))
-}
-
-func (e postgres) addGraph(ctx context.Context) error {
-	if err := e.m.builds.Acquire(ctx, 1); err != nil {
-		return err
-	}
-	defer e.m.builds.Release(1)
-	return e.write(ctx, func(tx *sqldb.Tx) error {
-		row, err := e.lock(ctx, tx)
-		if err != nil || !needsGraph(row, row.PGIndex.Vectors, e.m.GraphFrom) {
-			return err
-		}
-		if err := pgindex.NewWriter(tx, &row.PGIndex, shapeOf(row)).MoveToGraph(ctx); err != nil {
-			return err
-		}
-		return row.Save(ctx, tx)
-	})
-}
+// committed has nothing to do: a Linker sees to the graph.
+func (postgres) committed(context.Context, int64) {}

@@ -65,10 +65,14 @@ func (b *indexBuilder) Finish(ctx context.Context) error {
 	return b.writer.Flush(ctx)
 }
 
+func needsGraph(row *rows.Collection, vectors, graphFrom int64) bool {
+	return vectors >= graphFrom && pgindex.SupportsGraph(shapeOf(row))
+}
+
 // buildGraph builds the HNSW graph, if the collection is large enough for one.
 func (b *indexBuilder) buildGraph(ctx context.Context) error {
 	switch {
-	case b.row.PGIndex.Graph:
+	case b.row.PGIndex.HasGraph():
 		return b.writer.BuildGraph(ctx)
 	case needsGraph(b.row, b.row.PGIndex.Vectors, b.graphFrom):
 		return b.writer.MoveToGraph(ctx)
@@ -83,13 +87,17 @@ func (e postgres) Rebuild(ctx context.Context, target Target) error {
 		return err
 	}
 	defer e.m.builds.Release(1)
-	var after *rows.Collection
+	var (
+		after *rows.Collection
+		old   []int64
+	)
 	err := e.m.DB.Write(ctx, func(tx *sqldb.Tx) (err error) {
 		job := &rebuild{c: e.Collection, tx: tx, target: target}
 		if err := job.fill(ctx); err != nil {
 			return err
 		}
 		after, err = job.switchOver(ctx)
+		old = job.retired
 		return err
 	})
 	if err != nil {
@@ -98,9 +106,8 @@ func (e postgres) Rebuild(ctx context.Context, target Target) error {
 		}
 		return err
 	}
-	old := e.Row.PGIndex.ID
 	e.Row = after
-	if err := pgindex.Purge(ctx, e.m.DB, old); err != nil {
+	if err := pgindex.Purge(ctx, e.m.DB, old...); err != nil {
 		e.Warn("the old indexes will be cleared away later", err)
 	}
 	return nil
@@ -114,6 +121,8 @@ type rebuild struct {
 	builder *indexBuilder
 	// late holds the new vectors of records that were written after the staging.
 	late []rows.Record
+	// retired has the IDs of the old index.
+	retired []int64
 }
 
 // fill builds the index while other writers go on.
@@ -161,10 +170,12 @@ func (r *rebuild) switchOver(ctx context.Context) (*rows.Collection, error) {
 	if err := r.builder.writer.Flush(ctx); err != nil {
 		return nil, err
 	}
+	r.retired = row.PGIndex.IDs()
 	if err := row.RetirePGIndex(ctx, r.tx); err != nil {
 		return nil, err
 	}
 	row.PGIndex = r.target.Row().PGIndex
+	r.c.m.noteUnlinked(row)
 	return row, row.Save(ctx, r.tx)
 }
 

@@ -13,6 +13,7 @@ import (
 
 // When a release analyses words in a new way, its migration only marks each index as outdated. Searches go on over the
 // old terms, and miss what the new ones would add. The words are then analysed again, a batch in each transaction.
+// The table ranges is filled in the same way, and until then a range is tested record by record.
 
 // reanalysisTime is how long one turn of that work takes.
 const reanalysisTime = 2 * time.Second
@@ -33,17 +34,20 @@ func (m *Manager) reanalyzeOutdated(ctx context.Context) {
 
 // reanalyze takes one turn, and reports whether it finished. A failure, as on a read-only database, leaves the work for later.
 func (e postgres) reanalyze(ctx context.Context) bool {
-	for began := time.Now(); e.Row.PGIndex.OutdatedSeq > 0 && time.Since(began) < reanalysisTime; {
+	for began := time.Now(); e.Row.PGIndex.Outdated() && time.Since(began) < reanalysisTime; {
 		err := e.Alter(ctx, func(tx *sqldb.Tx, row *rows.Collection) error { return reanalyzeBatch(ctx, tx, row) })
 		if err != nil {
 			e.m.Log.Debug("cannot analyse the words of an older index yet", "error", err)
 			return false
 		}
 	}
-	return e.Row.PGIndex.OutdatedSeq == 0
+	return !e.Row.PGIndex.Outdated()
 }
 
 func reanalyzeBatch(ctx context.Context, tx *sqldb.Tx, row *rows.Collection) error {
+	if row.PGIndex.OutdatedSeq == 0 {
+		return pgindex.NewWriter(tx, &row.PGIndex, shapeOf(row)).BackfillRanges(ctx)
+	}
 	batch, err := row.UpTo(ctx, tx, row.PGIndex.OutdatedSeq)
 	if err != nil {
 		return err

@@ -34,12 +34,10 @@ func (s encoding) digest(values []float32) int64 {
 	return wire.Values[int64](sum[:8])[0]
 }
 
-// markCopies returns the vectors to insert, with those marked that repeat another.
+// markCopies returns the vectors to insert into the graph, with those marked that repeat another.
 func (w *Writer) markCopies(d *derived) rowSet {
 	set := d.vectors
-	if !w.Graph {
-		return set
-	}
+	set.table = w.graphTable()
 	seen, repeats := make(map[int64]bool, len(d.digests)), make([]bool, len(d.digests))
 	for i, digest := range d.digests {
 		repeats[i], seen[digest] = seen[digest], true
@@ -54,12 +52,12 @@ func (w *Writer) markCopies(d *derived) rowSet {
 
 // promoteCopies puts a copy into the graph in place of each row that has left it.
 func (w *Writer) promoteCopies(ctx context.Context, digests []int64) error {
-	if !w.Graph || len(digests) == 0 {
+	if len(digests) == 0 {
 		return nil
 	}
 	return w.tx.Run(ctx, byIndex, sqldb.Statement{
-		SQL: `UPDATE ` + w.vectorTable() + ` SET copy = false WHERE ctid = ANY (ARRAY(SELECT successor.ctid FROM unnest($1::bigint[]) AS gone,
-			LATERAL (SELECT ctid FROM ` + w.vectorTable() + ` WHERE digest = gone LIMIT 1) AS successor))`,
+		SQL: `UPDATE ` + w.graphTable() + ` SET copy = false WHERE ctid = ANY (ARRAY(SELECT successor.ctid FROM unnest($1::bigint[]) AS gone,
+			LATERAL (SELECT ctid FROM ` + w.graphTable() + ` WHERE digest = gone LIMIT 1) AS successor))`,
 		Args: []any{digests}, Composed: true,
 	})
 }

@@ -3,12 +3,14 @@ package pgindex
 import (
 	"encoding/json"
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/filter"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/keyword"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/lexicon"
+	"github.com/scrubjay-mcp/scrubjay/memory/internal/parallel"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/search"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/wire"
@@ -33,40 +35,44 @@ type derived struct {
 	// digests has one for each vector, which its copies share.
 	digests  []int64
 	counters map[string]int64
+	// lastWithWords is the Seq of the last of the passages.
+	lastWithWords int64
 }
 
 func (s encoding) derive(entries []search.Entry) *derived {
 	d := &derived{counters: map[string]int64{}}
 	documents, profiles := make([][]keyword.Document, len(entries)), make([][]byte, len(entries))
-	for i, e := range entries {
+	fields, paths := make([]string, len(entries)), make([][]string, len(entries))
+	parallel.Each(len(entries), func(i int) {
 		var profile search.Profile
-		documents[i], profile = e.Analyze()
+		documents[i], profile = entries[i].Analyze()
 		profiles[i] = wire.Append([]byte{}, []lexicon.Word(profile))
-	}
-	s.deriveEntries(d, entries, profiles)
+		fields[i], paths[i] = filter.Document(s.Serial(), entries[i].Metadata), filter.PathsOf(entries[i].Metadata)
+	})
+	s.deriveEntries(d, entries, profiles, fields, paths)
 	s.derivePassages(d, entries, documents)
 	s.deriveVectors(d, entries)
 	return d
 }
 
 // deriveEntries leaves NULL what a record was not given, as it is in the entries that the first release wrote.
-func (s encoding) deriveEntries(d *derived, entries []search.Entry, profiles [][]byte) {
+func (s encoding) deriveEntries(d *derived, entries []search.Entry, profiles [][]byte, fields []string, pathsOfEach [][]string) {
 	var (
-		numbers              [9][]int64
-		coverage             []float32
-		newer, fields, paths []string
+		numbers      [9][]int64
+		coverage     []float32
+		newer, paths []string
 	)
-	for _, e := range entries {
+	for place, e := range entries {
 		for i, n := range [...]int64{e.Seq, e.FirstSeq, e.CreatedAt, e.UpdatedAt, e.ExpiresAt, e.OccurredAt, e.Thread, e.Principal, e.Client} {
 			numbers[i] = append(numbers[i], n)
 		}
-		held := append([]string{}, filter.PathsOf(e.Metadata)...)
+		held := append([]string{}, pathsOfEach[place]...)
 		for _, path := range held {
 			d.counters[pathCounter(path)]++
 		}
 		list, _ := json.Marshal(held) // strings always encode
 		coverage, newer = append(coverage, e.Coverage), append(newer, strings.Trim(fmt.Sprint(e.Newer), "[]"))
-		fields, paths = append(fields, filter.Document(s.Serial(), e.Metadata)), append(paths, string(list))
+		paths = append(paths, string(list))
 	}
 	const columns = "seq, first_seq, created_at, updated_at, expires_at, occurred_at, thread, principal, client, coverage, newer, fields, paths, profile"
 	args := []any{s.ID}
@@ -100,13 +106,14 @@ func (s encoding) derivePassages(d *derived, entries []search.Entry, documents [
 			for term, frequency := range document.Terms {
 				lexeme := s.lexeme(term)
 				d.counters[lexeme]++
-				text = fmt.Appendf(text, " %s:%d", quote(lexeme), frequency)
+				text = append(append(append(text, ' '), quote(lexeme)...), ':')
+				text = strconv.AppendUint(text, uint64(frequency), 10)
 				if frequency > 1 {
 					text = append(text, repeatMark...)
 				}
 			}
 			seqs, parts, lengths = append(seqs, e.Seq), append(parts, int64(part)), append(lengths, int64(document.Length()))
-			words = append(words, string(text))
+			words, d.lastWithWords = append(words, string(text)), e.Seq
 			d.Add(rows.Totals{Texts: 1, Words: int64(document.Length())})
 		}
 	}
@@ -129,7 +136,7 @@ func (s encoding) deriveVectors(d *derived, entries []search.Entry) {
 			d.Add(rows.Totals{Vectors: 1, Parts: int64(min(part, 1))})
 		}
 	}
-	d.vectors = rowSet{s.vectorTable(), "index_id, seq, part, fits_graph, digest, embedding",
+	d.vectors = rowSet{sharedVectors, "index_id, seq, part, fits_graph, digest, embedding",
 		`SELECT $1::bigint, seq, part, fits_graph, digest, ($5::real[])[(n::int - 1) * $6::int + 1 : n::int * $6::int]::vector
 		FROM unnest($2::bigint[], $3::int[], $4::boolean[], $7::bigint[]) WITH ORDINALITY AS given (seq, part, fits_graph, digest, n)`,
 		[]any{s.ID, seqs, parts, fits, values, s.Dimension, d.digests}}

@@ -31,11 +31,14 @@ const sharedVectors = "scrubjay.embeddings"
 
 func graphTable(id int64) string { return "scrubjay.graph_" + strconv.FormatInt(id, 10) }
 
-func (s encoding) vectorTable() string {
-	if s.Graph {
-		return graphTable(s.ID)
+func (s encoding) graphTable() string { return graphTable(s.GraphID) }
+
+// allVectors returns what to select from for the index's vectors, linked or not.
+func (s encoding) allVectors() string {
+	if !s.HasGraph() {
+		return sharedVectors
 	}
-	return sharedVectors
+	return `(SELECT * FROM ` + s.graphTable() + ` UNION ALL SELECT * FROM ` + sharedVectors + `)`
 }
 
 // unit reports whether every stored vector has length 1.

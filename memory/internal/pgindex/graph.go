@@ -3,6 +3,7 @@ package pgindex
 import (
 	"context"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
@@ -19,38 +20,59 @@ func SupportsGraph(shape search.Shape) bool {
 	return shape.Index != "flat" && shape.Dimension > 0 && shape.Dimension <= maxHalf
 }
 
-// MoveToGraph moves the index's vectors into a graph.
+// MoveToGraph gives an index that has no graph one of all its vectors.
 func (w *Writer) MoveToGraph(ctx context.Context) error {
-	if err := w.CreateGraphTable(ctx); err != nil {
-		return err
-	}
-	err := w.tx.Run(ctx, sqldb.Statement{
-		SQL: `WITH moved AS (DELETE FROM ` + sharedVectors + ` WHERE index_id = $1 RETURNING *) INSERT INTO ` + w.vectorTable() + `
-			SELECT index_id, seq, digest, part, fits_graph, row_number() OVER (PARTITION BY digest) > 1, embedding FROM moved`,
-		Args: []any{w.ID}, Composed: true,
-	})
+	graph, err := w.BuildNewGraph(ctx, math.MaxInt64)
 	if err != nil {
 		return err
 	}
-	return w.BuildGraph(ctx)
+	return w.UseGraph(ctx, graph, nil)
 }
 
 // CreateGraphTable gives the index a table for its vectors. Fill it and then call BuildGraph, which is much faster than the other way round.
 // Its dead rows take up room in every search, so it is vacuumed sooner than is usual.
 func (w *Writer) CreateGraphTable(ctx context.Context) error {
-	w.Graph = true
-	err := w.execEach(ctx, `CREATE TABLE `+w.vectorTable()+` (LIKE `+sharedVectors+` INCLUDING ALL)
+	if err := w.NewGraphID(ctx, w.tx); err != nil {
+		return err
+	}
+	err := w.execEach(ctx, `CREATE TABLE `+w.graphTable()+` (LIKE `+sharedVectors+` INCLUDING ALL)
 		WITH (toast_tuple_target = 8160, autovacuum_vacuum_scale_factor = 0.1)`,
-		`ALTER TABLE `+w.vectorTable()+` ALTER embedding SET STATISTICS 0`,
-		`CREATE INDEX ON `+w.vectorTable()+` (digest)`)
+		`ALTER TABLE `+w.graphTable()+` ALTER embedding SET STATISTICS 0`,
+		`CREATE INDEX ON `+w.graphTable()+` (digest)`)
 	if err != nil {
 		return err
 	}
 	return w.tx.ShareNewTables(ctx)
 }
 
-// smallGraph is the most vectors whose graph is built with settings of our own; a larger one needs the operator's.
-const smallGraph = 50_000
+// A graph of up to smallGraph vectors, or of up to ownBuildMemory kB, is built with settings of our own. A larger one needs the operator's.
+const (
+	smallGraph     = 50_000
+	ownBuildMemory = 256 << 10
+)
+
+// buildMemory is the kB in which a graph of so many vectors is built.
+func (s encoding) buildMemory(vectors int64) int64 {
+	valueBytes := 4
+	if s.half() {
+		valueBytes = 2
+	}
+	return 16<<10 + vectors*int64(valueBytes*s.Dimension+1024)>>10
+}
+
+func (s encoding) isSmallGraph(vectors int64) bool {
+	return vectors <= smallGraph || s.buildMemory(vectors) <= ownBuildMemory
+}
+
+// canBuild reports whether a graph of so many vectors would be built in memory.
+func (w *Writer) canBuild(ctx context.Context, vectors int64) (bool, error) {
+	if w.isSmallGraph(vectors) {
+		return true, nil
+	}
+	var allowed int64
+	err := w.tx.Get(ctx, `SELECT pg_size_bytes(current_setting('maintenance_work_mem')) / 1024`, nil, &allowed)
+	return w.buildMemory(vectors) <= allowed, err
+}
 
 // BuildGraph builds the graph over the table that CreateGraphTable made.
 func (w *Writer) BuildGraph(ctx context.Context) error {
@@ -60,15 +82,15 @@ func (w *Writer) BuildGraph(ctx context.Context) error {
 		measure = "l2"
 	}
 	steps := []string{`SET LOCAL statement_timeout = 0`}
-	if w.Vectors <= smallGraph {
+	if w.isSmallGraph(w.Vectors) {
 		// A build slows tenfold once it outgrows its memory, and a parallel one takes that from /dev/shm, of which containers have little.
 		steps = append(steps, `SET LOCAL max_parallel_maintenance_workers = 0`,
-			fmt.Sprintf(`SET LOCAL maintenance_work_mem = %d`, 16<<10+w.Vectors*int64(4*w.Dimension+1024)>>10))
+			fmt.Sprintf(`SET LOCAL maintenance_work_mem = %d`, w.buildMemory(w.Vectors)))
 	}
 	return w.execEach(ctx, append(steps,
 		fmt.Sprintf(`CREATE INDEX ON %s USING hnsw ((embedding::%s) %s_%s_ops) WITH (m = 16, ef_construction = 64) WHERE fits_graph AND NOT copy`,
-			w.vectorTable(), w.graphType(), kind, measure),
-		`CREATE INDEX ON `+w.vectorTable()+` (index_id, seq) WHERE NOT fits_graph`)...)
+			w.graphTable(), w.graphType(), kind, measure),
+		`CREATE INDEX ON `+w.graphTable()+` (index_id, seq) WHERE NOT fits_graph`)...)
 }
 
 func (w *Writer) execEach(ctx context.Context, steps ...string) (err error) {
@@ -79,7 +101,7 @@ func (w *Writer) execEach(ctx context.Context, steps ...string) (err error) {
 	return err
 }
 
-// PurgeRetired purges every index that no collection uses any more. SQLite has none.
+// PurgeRetired purges every index and graph that no collection uses any more. SQLite has none.
 func PurgeRetired(ctx context.Context, db *sqldb.DB) error {
 	if !db.Postgres() {
 		return nil
@@ -109,7 +131,7 @@ func (w *Writer) purge(ctx context.Context) (done bool, err error) {
 	if err := w.tx.Lock(ctx, "purge "+graphTable(w.ID)); err != nil {
 		return false, err
 	}
-	for _, table := range []string{"entries", "passages", "embeddings", "tallies"} {
+	for _, table := range []string{"entries", "ranges", "passages", "embeddings", "tallies"} {
 		n, err := w.tx.Exec(ctx, `DELETE FROM `+table+` WHERE index_id + 0 = ?1
 			AND ctid = ANY (ARRAY(SELECT ctid FROM `+table+` WHERE index_id = ?1 LIMIT (SELECT ?2::bigint)))`, w.ID, purgePart)
 		if err != nil || n == purgePart {

@@ -20,11 +20,12 @@ func TestAnotherLoginOfTheOwnerCanDropAGraph(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer db.Close()
+	index := &rows.PGIndex{ID: 1}
 	err = db.Write(ctx, func(tx *sqldb.Tx) error {
-		return NewWriter(tx, &rows.PGIndex{ID: 1}, search.Shape{Dimension: 3}).MoveToGraph(ctx)
+		return NewWriter(tx, index, search.Shape{Dimension: 3}).MoveToGraph(ctx)
 	})
 	if err != nil {
 		t.Fatal(err)
 	}
-	pgtest.Exec(t, second, `DROP TABLE `+graphTable(1))
+	pgtest.Exec(t, second, `DROP TABLE `+graphTable(index.GraphID))
 }

@@ -38,38 +38,53 @@ func (x *Index) scored(results *[]search.Result) func(sqldb.Scan) error {
 
 // nearest ranks records by their nearest vector. It returns k of them, or all that there are.
 func (x *Index) nearest(ctx context.Context, req search.Request, chosen selection, k int) (results []search.Result, err error) {
-	if x.Graph && !req.Exact && !chosen.few && x.fitsGraph(req.Vector) {
-		n := k*int(min(max(x.Vectors/max(x.row.Count, 1), 1), 4)) + spare
-		if chosen.share < 1 {
-			n += filteredSpare
-		}
-		if req.Ef > maxEf {
-			n = max(n, req.Ef)
-		}
-		// One long record can fill the answer, so the graph is asked for more until enough records show.
-		for ; int64(n) < x.Vectors; n *= 4 {
-			hits, whole, err := x.searchGraph(ctx, req, chosen, n)
-			if err != nil {
+	if x.HasGraph() && !req.Exact && !chosen.few && x.fitsGraph(req.Vector) {
+		// The unlinked vectors come first. One that is linked meanwhile is then seen twice, and not missed.
+		if x.unlinked() > 0 {
+			if err := x.run(ctx, x.scan(sharedVectors, req.Vector, chosen, "TRUE", k, &results)); err != nil {
 				return nil, err
 			}
-			if !whole { // the scan gave up: the scope leaves out this part of the graph, or dead rows fill it
-				break
-			}
-			results = bestOfEach(hits)
-			if len(results) >= k {
-				return results[:k], nil
-			}
+		}
+		linked, err := x.nearestInGraph(ctx, req, chosen, k)
+		if err != nil {
+			return nil, err
+		}
+		if len(linked) >= k {
+			return bestOfEach(append(results, linked...))[:k], nil
 		}
 	}
 	results = nil
-	err = x.run(ctx, x.scan(req.Vector, chosen, "TRUE", k, &results))
+	err = x.run(ctx, x.scan(x.allVectors(), req.Vector, chosen, "TRUE", k, &results))
 	return results, err
 }
 
-// scan scores each vector of the chosen records for which also holds.
-func (x *Index) scan(query []float32, chosen selection, also string, k int, results *[]search.Result) sqldb.Statement {
+// nearestInGraph returns at least k records, or none if the graph cannot find so many.
+func (x *Index) nearestInGraph(ctx context.Context, req search.Request, chosen selection, k int) ([]search.Result, error) {
+	n := k*int(min(max(x.Vectors/max(x.row.Count, 1), 1), 4)) + spare
+	if chosen.share < 1 {
+		n += filteredSpare
+	}
+	if req.Ef > maxEf {
+		n = max(n, req.Ef)
+	}
+	// One long record can fill the answer, so the graph is asked for more until enough records show.
+	for ; int64(n) < x.Linked; n *= 4 {
+		hits, whole, err := x.searchGraph(ctx, req, chosen, n)
+		if err != nil || !whole { // the scan gave up: the scope leaves out this part of the graph, or dead rows fill it
+			return nil, err
+		}
+		results := bestOfEach(hits)
+		if len(results) >= k {
+			return results, nil
+		}
+	}
+	return nil, nil
+}
+
+// scan scores each vector of the chosen records in a table for which also holds.
+func (x *Index) scan(table string, query []float32, chosen selection, also string, k int, results *[]search.Result) sqldb.Statement {
 	var s statement
-	return s.done(`SELECT v.seq, min(`+x.distance(bindVector(&s, query))+`) FROM `+x.vectorTable()+` v WHERE v.index_id = `+s.bind(x.ID)+
+	return s.done(`SELECT v.seq, min(`+x.distance(bindVector(&s, query))+`) FROM `+table+` v WHERE v.index_id = `+s.bind(x.ID)+
 		` AND `+also+` AND `+x.admits(&s, chosen, "v")+` GROUP BY v.seq ORDER BY 2, 1 DESC LIMIT `+s.bind(k), x.scored(results))
 }
 
@@ -85,7 +100,7 @@ func (x *Index) searchGraph(ctx context.Context, req search.Request, chosen sele
 		x.inGraph(&s, req.Vector, x.admits(&s, chosen, "v"), n, x.scored(&hits)),
 	}
 	if x.half() && !x.unit() {
-		statements = append(statements, x.scan(req.Vector, chosen, "NOT v.fits_graph", n, &outside))
+		statements = append(statements, x.scan(x.graphTable(), req.Vector, chosen, "NOT v.fits_graph", n, &outside))
 	}
 	err = x.run(ctx, statements...)
 	return append(hits, outside...), len(hits) == n, err
@@ -101,8 +116,8 @@ func scanSettings(ef, most int) sqldb.Statement {
 // inGraph yields the Seq and exact distance of the n vectors nearest to values for which where holds.
 func (x *Index) inGraph(s *statement, values []float32, where string, n int, row func(sqldb.Scan) error) sqldb.Statement {
 	query := bindVector(s, values)
-	return s.done(`SELECT v.seq, `+x.distance(query)+` FROM `+x.vectorTable()+` node,
-		LATERAL (SELECT * FROM `+x.vectorTable()+` v WHERE v.digest = node.digest AND (`+where+`) IS TRUE OFFSET 0) AS v
+	return s.done(`SELECT v.seq, `+x.distance(query)+` FROM `+x.graphTable()+` node,
+		LATERAL (SELECT * FROM `+x.graphTable()+` v WHERE v.digest = node.digest AND (`+where+`) IS TRUE OFFSET 0) AS v
 		WHERE node.fits_graph AND NOT node.copy ORDER BY node.embedding::`+x.graphType()+x.operator()+query+`::`+x.graphType()+` LIMIT `+s.bind(n), row)
 }
 
@@ -115,46 +130,4 @@ func bestOfEach(hits []search.Result) []search.Result {
 		seen[hit.Seq] = true
 		return again
 	})
-}
-
-// similarBudget bounds the distances that one batch's search for near-duplicates computes where there is no graph.
-const similarBudget = 250_000
-
-// MostSimilar returns, for each vector, up to k of the current records most like it as a whole, about in order of nearness,
-// among those created before a change. A nil vector has none, and nor have a large batch's last vectors.
-func (x *Index) MostSimilar(ctx context.Context, vectors [][]float32, before int64, k int) ([][]search.Similar, error) {
-	const ef = 24 // a near-duplicate or a changed fact is far nearer than most records, so a narrow search finds it
-	var statements []sqldb.Statement
-	if x.Graph {
-		statements = append(statements, scanSettings(ef, 10*ef))
-	}
-	similar := make([][]search.Similar, len(vectors))
-	for i, query := range vectors {
-		if query == nil || (!x.Graph && int64(len(statements))*x.Vectors > similarBudget) {
-			continue
-		}
-		var s statement
-		older := x.admits(&s, selection{Scope: search.Scope{FirstSeqBefore: before, Current: true}}, "v")
-		if x.row.Superseded == 0 { // then most rows need no look at their entry
-			older = `(v.seq < ` + s.bind(before) + ` OR ` + older + `)`
-		}
-		older = `v.part = 0 AND ` + older
-		note := func(scan sqldb.Scan) error {
-			var (
-				seq      int64
-				distance float64
-			)
-			err := scan(&seq, &distance)
-			similar[i] = append(similar[i], search.Similar{Seq: seq, Cosine: x.Cosine(x.score(distance))})
-			return err
-		}
-		query = x.prepare(query)
-		if x.Graph {
-			statements = append(statements, x.inGraph(&s, query, older, k, note))
-		} else {
-			statements = append(statements, s.done(`SELECT v.seq, `+x.distance(bindVector(&s, query))+` FROM `+sharedVectors+
-				` v WHERE v.index_id = `+s.bind(x.ID)+` AND `+older+` ORDER BY 2, 1 LIMIT `+s.bind(k), note))
-		}
-	}
-	return similar, x.run(ctx, statements...)
 }

@@ -3,10 +3,10 @@
 // are those of the indexes that a process holds.
 //
 // A collection's index is rows derived from its records, written in the same
-// transaction: an entry for each record, its passages' words, its vectors, and
+// transaction: an entry for each record, its passages' words, its vectors, its ordered values, and
 // a count of each word and metadata path. All collections share those tables,
-// whose column index_id holds the index's ID. A small collection's vectors are scanned.
-// A large one's move to a table of their own, so an HNSW graph never holds
+// whose column index_id holds the index's ID. Vectors in the shared table are scanned.
+// A large collection's move to a table of their own, so an HNSW graph never holds
 // two tenants, and there are only as many graphs as large collections.
 package pgindex
 
@@ -68,11 +68,11 @@ func (x *Index) run(ctx context.Context, statements ...sqldb.Statement) error {
 		removed int64
 	)
 	look := sqldb.Statement{
-		SQL: `SELECT index_id, graph, removed_seq FROM collections WHERE id = ? AND tenant <> ''`, Args: []any{x.row.ID},
-		Row: func(scan sqldb.Scan) error { return scan(&now.ID, &now.Graph, &removed) },
+		SQL: `SELECT index_id, graph_id, removed_seq FROM collections WHERE id = ? AND tenant <> ''`, Args: []any{x.row.ID},
+		Row: func(scan sqldb.Scan) error { return scan(&now.ID, &now.GraphID, &removed) },
 	}
 	err := x.q.Run(ctx, append(append([]sqldb.Statement{{SQL: planning, Args: []any{x.timeout}}}, statements...), look)...)
-	if sqldb.State(err) == sqldb.UndefinedTable || (err == nil && (now.ID != x.ID || now.Graph != x.Graph || (x.listed && removed != x.row.RemovedSeq))) {
+	if sqldb.State(err) == sqldb.UndefinedTable || (err == nil && (now.ID != x.ID || now.GraphID != x.GraphID || (x.listed && removed != x.row.RemovedSeq))) {
 		return ErrStale
 	}
 	return err

@@ -85,7 +85,7 @@ func (x *Index) describe(ctx context.Context, vector []float32, words question, 
 	var s statement
 	distances, bm25 := `NULL::float8[]`, `0`
 	if vector != nil {
-		distances = `ARRAY(SELECT ` + x.distance(bindVector(&s, vector)) + ` FROM ` + x.vectorTable() + ` v WHERE v.index_id = e.index_id AND v.seq = e.seq ORDER BY v.part)`
+		distances = `ARRAY(SELECT ` + x.distance(bindVector(&s, vector)) + ` FROM ` + x.allVectors() + ` v WHERE v.index_id = e.index_id AND v.seq = e.seq ORDER BY v.part)`
 	}
 	if len(words.held) > 0 {
 		bm25 = `coalesce((SELECT max(` + x.bm25(&s, words) + `) FROM scrubjay.passages p WHERE p.index_id = e.index_id AND p.seq = e.seq), 0)`

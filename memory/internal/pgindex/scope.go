@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
@@ -60,15 +61,6 @@ func (x *Index) conditions(s *statement, scope search.Scope, indexed bool) strin
 	return bounds + " AND (" + matches + ") IS TRUE"
 }
 
-// matching returns a query for the Seq of each record in a scope, by whichever index narrows it.
-func (x *Index) matching(s *statement, scope search.Scope) string {
-	column, indexed := "e.index_id", scope.Filter.Indexed()
-	if indexed {
-		column += " + 0" // which no index serves
-	}
-	return `SELECT e.seq FROM scrubjay.entries e WHERE ` + column + ` = ` + s.bind(x.ID) + ` AND ` + x.conditions(s, scope, indexed)
-}
-
 // admits returns the SQL that holds where the row that alias names belongs to a chosen record.
 // It is tested row by row, so that the row's own table decides the order of the scan.
 func (x *Index) admits(s *statement, chosen selection, alias string) string {
@@ -93,7 +85,7 @@ func (x *Index) choose(ctx context.Context, scope search.Scope) (selection, erro
 		chosen.share = 1 - float64(x.row.Superseded)/count
 		return chosen, nil
 	}
-	few := max(2000, 16*math.Sqrt(count))
+	few := x.fewRecords()
 	chosen.share = min(1, few/count)
 	if count > 2*few {
 		share, err := x.sample(ctx, scope)
@@ -103,8 +95,12 @@ func (x *Index) choose(ctx context.Context, scope search.Scope) (selection, erro
 		}
 	}
 	var s statement
+	query, err := x.matching(ctx, &s, scope)
+	if err != nil {
+		return chosen, err
+	}
 	chosen.seqs = []int64{}
-	err := x.run(ctx, s.done(x.matching(&s, scope)+` LIMIT `+s.bind(int64(few)+1), sqldb.Into(&chosen.seqs)))
+	err = x.run(ctx, s.done(query+` LIMIT (SELECT `+s.bind(int64(few)+1)+`::bigint)`, sqldb.Into(&chosen.seqs)))
 	chosen.few = len(chosen.seqs) <= int(few)
 	x.listed = chosen.few
 	return chosen, err
@@ -128,14 +124,19 @@ func (x *Index) sample(ctx context.Context, scope search.Scope) (float64, error)
 // Matching returns the Seq of every record in a scope, and a change as of which, or of a later one, that holds.
 func (x *Index) Matching(ctx context.Context, scope search.Scope) (seqs []int64, asOf int64, err error) {
 	var s statement
-	err = x.run(ctx, s.done(x.matching(&s, scope), sqldb.Into(&seqs)))
+	query, err := x.matching(ctx, &s, scope)
+	if err != nil {
+		return nil, 0, err
+	}
+	err = x.run(ctx, s.done(query, sqldb.Into(&seqs)))
 	return seqs, x.row.Seq, err
 }
 
 // List returns the Seq of each record of a listing, in its order.
 func (x *Index) List(ctx context.Context, l search.Listing) (seqs []int64, err error) {
 	chosen := selection{Scope: l.Scope}
-	if l.Filter.Indexed() {
+	// An index that is in the listing's own order narrows it with no list.
+	if slices.ContainsFunc(x.routes(l.Scope), func(r route) bool { return !r.byOccurrence || !l.ByOccurrence }) {
 		if chosen, err = x.choose(ctx, l.Scope); err != nil {
 			return nil, err
 		}

@@ -38,9 +38,13 @@ func (v *Verifier) Verify(ctx context.Context, entries []search.Entry) (problems
 		sets = sets[2:]
 	}
 	for _, set := range sets {
+		held := set.table
+		if held == sharedVectors {
+			held = v.allVectors()
+		}
 		statements = append(statements, sqldb.Statement{
 			SQL: `SELECT DISTINCT seq FROM (` + set.query + `) AS wanted (` + set.columns + `) WHERE NOT EXISTS (
-				SELECT FROM ` + set.table + ` held WHERE held.index_id = wanted.index_id AND held.seq = wanted.seq AND ROW(` + set.columns + `)::record *= ROW(wanted.*)::record OFFSET 0)`,
+				SELECT FROM ` + held + ` held WHERE held.index_id = wanted.index_id AND held.seq = wanted.seq AND ROW(` + set.columns + `)::record *= ROW(wanted.*)::record OFFSET 0)`,
 			Args: set.args, Composed: true,
 			Row: func(scan sqldb.Scan) error {
 				var seq int64
@@ -56,18 +60,17 @@ func (v *Verifier) Verify(ctx context.Context, entries []search.Entry) (problems
 
 // Finish returns a problem if the index holds more than the records that were verified, or miscounts what it holds.
 func (v *Verifier) Finish(ctx context.Context) error {
-	var entries, texts, vectors, wrongTallies, strays int64
+	var entries, texts, vectors, wrongTallies, strayRanges, linked, strayCopies int64
 	err := v.run(ctx, sqldb.Statement{
 		SQL: `SELECT (SELECT count(*) FROM scrubjay.entries WHERE index_id = $1), (SELECT count(*) FROM scrubjay.passages WHERE index_id = $1),
-			(SELECT count(*) FROM ` + v.vectorTable() + ` WHERE index_id = $1), (SELECT count(*) FROM (SELECT FROM (
+			(SELECT count(*) FROM ` + v.allVectors() + ` v WHERE index_id = $1), (SELECT count(*) FROM (SELECT FROM (
 				SELECT name, holders FROM scrubjay.tallies WHERE index_id = $1
 				UNION ALL SELECT unnest(tsvector_to_array(words)), -1 FROM scrubjay.passages WHERE index_id = $1
 				UNION ALL SELECT '.' || jsonb_array_elements_text(paths), -1 FROM scrubjay.entries WHERE index_id = $1
-			) AS counted GROUP BY name HAVING sum(holders) <> 0) AS wrong),
-			(SELECT count(DISTINCT digest) - count(*) FILTER (WHERE NOT copy) FROM ` + v.vectorTable() + ` WHERE index_id = $1)`,
+			) AS counted GROUP BY name HAVING sum(holders) <> 0) AS wrong)`,
 		Args: []any{v.ID}, Composed: true,
-		Row: func(scan sqldb.Scan) error { return scan(&entries, &texts, &vectors, &wrongTallies, &strays) },
-	})
+		Row: func(scan sqldb.Scan) error { return scan(&entries, &texts, &vectors, &wrongTallies) },
+	}, v.countStrayRanges(&strayRanges), v.countLinked(&linked, &strayCopies))
 	if v.OutdatedSeq > 0 {
 		v.wanted.Texts, v.wanted.Words = v.Texts, v.Words
 	}
@@ -77,8 +80,28 @@ func (v *Verifier) Finish(ctx context.Context) error {
 	case entries != v.entries || texts != v.wanted.Texts || vectors != v.wanted.Vectors:
 		return fmt.Errorf("its indexes hold %d records, %d passages and %d vectors where the rows have %d, %d and %d"+rebuildAdvice,
 			entries, texts, vectors, v.entries, v.wanted.Texts, v.wanted.Vectors)
-	case wrongTallies > 0 || v.Totals != v.wanted || (v.Graph && strays != 0):
+	case wrongTallies > 0 || v.Totals != v.wanted || linked != v.Linked || strayCopies != 0:
 		return errors.New("its indexes miscount their words, paths or vectors" + rebuildAdvice)
+	case strayRanges > 0:
+		return errors.New("its index of ranges differs from its metadata" + rebuildAdvice)
 	}
 	return nil
+}
+
+// countStrayRanges counts the rows that the table ranges lacks or should not have.
+func (v *Verifier) countStrayRanges(strays *int64) sqldb.Statement {
+	return sqldb.Statement{
+		SQL: `SELECT count(*) FROM (SELECT FROM (` + rangesOf(`e.index_id = $1 AND e.seq > $2`) + `
+			UNION ALL SELECT * FROM scrubjay.ranges WHERE index_id = $1 AND seq > $2) AS both_sides GROUP BY seq, path, value HAVING count(*) <> 2) AS wrong`,
+		Args: []any{v.ID, v.UnrangedSeq}, Composed: true, Row: func(scan sqldb.Scan) error { return scan(strays) },
+	}
+}
+
+// countLinked counts the graph's vectors, and the sets of copies that do not have one member in the graph.
+func (v *Verifier) countLinked(linked, strays *int64) sqldb.Statement {
+	query := `SELECT 0, 0`
+	if v.HasGraph() {
+		query = `SELECT count(*), count(DISTINCT digest) - count(*) FILTER (WHERE NOT copy) FROM ` + v.graphTable()
+	}
+	return sqldb.Statement{SQL: query, Composed: true, Row: func(scan sqldb.Scan) error { return scan(linked, strays) }}
 }

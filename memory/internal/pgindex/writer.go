@@ -2,6 +2,7 @@ package pgindex
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
@@ -16,6 +17,8 @@ type Writer struct {
 	tx *sqldb.Tx
 	// counters holds changes to the table tallies that are yet to be stored, so that a common word's row is written once.
 	counters map[string]int64
+	// postponed says that new vectors are left out of the graph.
+	postponed bool
 }
 
 // NewWriter returns a Writer of s.
@@ -32,12 +35,17 @@ func (w *Writer) Add(ctx context.Context, entries []search.Entry) error {
 		return nil
 	}
 	d := w.derive(entries)
-	statements := []sqldb.Statement{d.entries.insert()}
+	statements := []sqldb.Statement{byIndex, d.entries.insert(), w.addRanges(seqsOfEntries(entries))}
 	if d.Texts > 0 {
-		statements = append(statements, d.passages.insert())
+		statements = append(statements, insertPassages(d)...)
 	}
-	if d.Vectors > 0 {
-		statements = append(statements, byIndex, w.markCopies(d).insert())
+	switch {
+	case d.Vectors == 0:
+	case w.HasGraph() && !w.postponed:
+		statements = append(statements, w.markCopies(d).insert())
+		w.Linked += d.Vectors
+	default:
+		statements = append(statements, d.vectors.insert())
 	}
 	w.Totals.Add(d.Totals)
 	for name, n := range d.counters {
@@ -49,12 +57,28 @@ func (w *Writer) Add(ctx context.Context, entries []search.Entry) error {
 	return w.Flush(ctx)
 }
 
-// Reanalyze replaces the words of records, given without vectors, and leaves their vectors as they are. It also flushes.
-func (w *Writer) Reanalyze(ctx context.Context, entries []search.Entry) error {
+// insertPassages lets the passages' words gather in the pending list of the GIN index, from which they are merged
+// three times as fast as one by one. Every search reads that list, so at the last record its limit falls to the least,
+// and PostgreSQL merges it if it is longer.
+func insertPassages(d *derived) []sqldb.Statement {
+	set := d.passages
+	s := statement{args: set.args}
+	set.query += ` WHERE seq < ` + s.bind(d.lastWithWords) + ` OR set_config('gin_pending_list_limit', '64kB', true) IS NOT NULL`
+	set.args = s.args
+	return []sqldb.Statement{{SQL: `SET LOCAL gin_pending_list_limit = '2MB'`}, set.insert()}
+}
+
+func seqsOfEntries(entries []search.Entry) []int64 {
 	seqs := make([]int64, len(entries))
 	for i, e := range entries {
 		seqs[i] = e.Seq
 	}
+	return seqs
+}
+
+// Reanalyze replaces the words of records, given without vectors, and leaves their vectors as they are. It also flushes.
+func (w *Writer) Reanalyze(ctx context.Context, entries []search.Entry) error {
+	seqs := seqsOfEntries(entries)
 	keepCoverage := sqldb.Statement{
 		SQL: `SELECT seq, coverage FROM scrubjay.entries WHERE index_id = $1 AND seq = ANY ($2)`, Args: []any{w.ID, seqs}, Composed: true,
 		Row: func(scan sqldb.Scan) error {
@@ -80,30 +104,40 @@ func (w *Writer) Remove(ctx context.Context, seqs []int64) error {
 	if len(seqs) == 0 {
 		return nil
 	}
-	var unlinked []int64
-	removeVectors := w.deleteFrom(w.vectorTable(), seqs, "digest, part, copy", func(scan sqldb.Scan) error {
-		var (
-			digest, part int64
-			isCopy       bool
-		)
-		err := scan(&digest, &part, &isCopy)
-		w.Vectors--
-		w.Parts -= min(part, 1)
-		if !isCopy {
-			unlinked = append(unlinked, digest)
-		}
-		return err
-	})
-	if err := w.tx.Run(ctx, append(w.removeWords(seqs), removeVectors)...); err != nil {
+	var vacated []int64
+	removeVectors := func(table string, linked bool) sqldb.Statement {
+		return w.deleteFrom(table, seqs, "digest, part, copy", func(scan sqldb.Scan) error {
+			var (
+				digest, part int64
+				isCopy       bool
+			)
+			err := scan(&digest, &part, &isCopy)
+			w.Vectors--
+			w.Parts -= min(part, 1)
+			if linked {
+				w.Linked--
+			}
+			if linked && !isCopy {
+				vacated = append(vacated, digest)
+			}
+			return err
+		})
+	}
+	statements := append(w.removeWords(seqs), removeVectors(sharedVectors, false))
+	if w.HasGraph() {
+		statements = append(statements, removeVectors(w.graphTable(), true))
+	}
+	if err := w.tx.Run(ctx, statements...); err != nil {
 		return err
 	}
-	return w.promoteCopies(ctx, unlinked)
+	return w.promoteCopies(ctx, vacated)
 }
 
-// removeWords returns the statements that take out records' entries and passages, and count them out.
+// removeWords returns the statements that take out records' entries, ranges and passages, and count them out.
 func (w *Writer) removeWords(seqs []int64) []sqldb.Statement {
 	var names []string
 	return []sqldb.Statement{
+		byIndex, w.removeRanges(seqs),
 		w.deleteFrom("scrubjay.entries", seqs, "ARRAY(SELECT jsonb_array_elements_text(paths))", func(scan sqldb.Scan) error {
 			err := scan(&names)
 			for _, path := range names {
@@ -135,7 +169,8 @@ func (w *Writer) Flush(ctx context.Context) error {
 		names, fallen []string
 		changes       []int64
 	)
-	for name, change := range w.counters {
+	for _, name := range slices.Sorted(maps.Keys(w.counters)) { // in the order of the table's index
+		change := w.counters[name]
 		if change != 0 {
 			names, changes = append(names, name), append(changes, change)
 		}

@@ -90,7 +90,8 @@ const (
 
 func collections(ctx context.Context, q sqldb.Querier, where string, args ...any) ([]*Collection, error) {
 	var all []*Collection
-	query := sqldb.Dialect(q, collectionColumns+`0, 0, 0, 0, 0, 0, 0 FROM collections `, collectionColumns+`index_id, graph, vectors, parts, texts, words, outdated_seq FROM collections `)
+	query := sqldb.Dialect(q, collectionColumns+`0, 0, 0, 0, 0, 0, 0, 0, 0, 0 FROM collections `,
+		collectionColumns+`index_id, graph_id, vectors, parts, texts, words, outdated_seq, linked, needs_linking, unranged_seq FROM collections `)
 	err := q.Each(ctx, query+where, args, func(scan sqldb.Scan) error {
 		c := new(Collection)
 		all = append(all, c)
@@ -98,7 +99,8 @@ func collections(ctx context.Context, q sqldb.Querier, where string, args ...any
 			&c.Embedder, &c.Model, &c.EmbedderChosen, &c.Index, &c.KMS, &c.WrappedKey, &c.Generation, &c.Space, &c.Target,
 			&c.TargetSpace, &c.Seq, &c.RemovedSeq, &c.PrunedSeq, &c.Count, &c.Bytes, &c.NextExpiry, &c.Snapshot, &c.SnapshotSeq,
 			&c.Superseded, &c.ConfirmedSeq, &c.MaxSuffix, &c.HistoryDays, &c.HistoryCount, &c.HistoryBytes,
-			&c.PGIndex.ID, &c.PGIndex.Graph, &c.PGIndex.Vectors, &c.PGIndex.Parts, &c.PGIndex.Texts, &c.PGIndex.Words, &c.PGIndex.OutdatedSeq)
+			&c.PGIndex.ID, &c.PGIndex.GraphID, &c.PGIndex.Vectors, &c.PGIndex.Parts, &c.PGIndex.Texts, &c.PGIndex.Words, &c.PGIndex.OutdatedSeq,
+			&c.PGIndex.Linked, &c.PGIndex.NeedsLinking, &c.PGIndex.UnrangedSeq)
 	})
 	return all, err
 }
@@ -199,14 +201,16 @@ func (c *Collection) Save(ctx context.Context, tx *sqldb.Tx) error {
 			next_expiry = coalesce((SELECT min(due) FROM (
 				SELECT min(expires_at) AS due FROM records WHERE collection = ?1 AND expires_at > 0
 				UNION ALL SELECT min(erase_at) FROM history WHERE collection = ?1) AS firsts), 0)`
-		index = `, index_id = ?27, graph = ?28, vectors = ?29, parts = ?30, texts = ?31, words = ?32, outdated_seq = ?33`
+		index = `, index_id = ?27, graph_id = ?28, vectors = ?29, parts = ?30, texts = ?31, words = ?32, outdated_seq = ?33,
+			linked = ?34, needs_linking = ?35, unranged_seq = ?36`
 		where = ` WHERE id = ?1 RETURNING next_expiry`
 	)
 	args := []any{c.ID, c.Dimension, c.Embedder, c.Model, c.EmbedderChosen, c.Index, c.KMS, c.WrappedKey, c.Generation, c.Space,
 		c.Target, c.TargetSpace, c.Seq, c.RemovedSeq, c.Count, c.Bytes, c.Snapshot, c.SnapshotSeq, c.PrunedSeq,
 		c.Description, c.Superseded, c.ConfirmedSeq, c.MaxSuffix, c.HistoryDays, c.HistoryCount, c.HistoryBytes}
 	if tx.Postgres() {
-		args = append(args, c.PGIndex.ID, c.PGIndex.Graph, c.PGIndex.Vectors, c.PGIndex.Parts, c.PGIndex.Texts, c.PGIndex.Words, c.PGIndex.OutdatedSeq)
+		args = append(args, c.PGIndex.ID, c.PGIndex.GraphID, c.PGIndex.Vectors, c.PGIndex.Parts, c.PGIndex.Texts, c.PGIndex.Words, c.PGIndex.OutdatedSeq,
+			c.PGIndex.Linked, c.PGIndex.NeedsLinking, c.PGIndex.UnrangedSeq)
 	}
 	return tx.Get(ctx, sqldb.Dialect(tx, set+where, set+index+where), args, &c.NextExpiry)
 }

@@ -24,9 +24,12 @@ func NoteRemoval(ctx context.Context, tx *sqldb.Tx, now int64) error {
 	return err
 }
 
+// removalsColumn differs because PostgreSQL's version 3 renamed it, to stop the servers of version 2.
+func removalsColumn(q sqldb.Querier) string { return sqldb.Dialect(q, "removals", "removal_count") }
+
 // PendingErasure returns what is waiting to be erased.
 func PendingErasure(ctx context.Context, q sqldb.Querier) (e Erasure, err error) {
-	err = q.Get(ctx, `SELECT removals, since, leased_until FROM erasure`, nil, &e.Removals, &e.Since, &e.LeaseUntil)
+	err = q.Get(ctx, `SELECT `+removalsColumn(q)+`, since, leased_until FROM erasure`, nil, &e.Removals, &e.Since, &e.LeaseUntil)
 	return e, err
 }
 
@@ -35,7 +38,7 @@ func (e Erasure) Save(ctx context.Context, tx *sqldb.Tx, now int64) error {
 	if e.Since == 0 && tx.Postgres() {
 		e.Since = now
 	}
-	_, err := tx.Exec(ctx, `UPDATE erasure SET removals = ?, since = ?, leased_until = ?`, e.Removals, e.Since, e.LeaseUntil)
+	_, err := tx.Exec(ctx, `UPDATE erasure SET `+removalsColumn(tx)+` = ?, since = ?, leased_until = ?`, e.Removals, e.Since, e.LeaseUntil)
 	return err
 }
 

@@ -3,6 +3,7 @@ package rows
 import (
 	"context"
 	"hash/crc32"
+	"slices"
 
 	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 )
@@ -11,11 +12,26 @@ import (
 // It is zero for one that a process searches by itself.
 type PGIndex struct {
 	ID int64
-	// Graph says that the vectors are in a table of their own, under an HNSW index.
-	Graph bool
+	// GraphID names the table that has vectors under an HNSW index, or is 0. Linked counts those vectors. The others are scanned.
+	GraphID, Linked int64
+	// NeedsLinking says that some of the others belong in a graph.
+	NeedsLinking bool
+	// UnrangedSeq is the last change whose record an earlier release wrote and the table ranges still lacks, or 0.
+	UnrangedSeq int64
 	// OutdatedSeq is the last change whose record still has its words as an earlier release analysed them, or 0.
 	OutdatedSeq int64
 	Totals
+}
+
+// HasGraph reports whether some of the vectors are under an HNSW index.
+func (s PGIndex) HasGraph() bool { return s.GraphID != 0 }
+
+// Outdated reports whether some records are still indexed as an earlier release did it.
+func (s PGIndex) Outdated() bool { return s.OutdatedSeq > 0 || s.UnrangedSeq > 0 }
+
+// IDs returns those of the index and of its graph, as far as it has them. Each is retired and purged by itself.
+func (s PGIndex) IDs() []int64 {
+	return slices.DeleteFunc([]int64{s.ID, s.GraphID}, func(id int64) bool { return id == 0 })
 }
 
 // Totals is what an index holds.
@@ -43,20 +59,37 @@ func NextID(ctx context.Context, tx *sqldb.Tx, tenant string) (n int64, err erro
 	return int64(crc32.ChecksumIEEE([]byte(tenant))>>9)<<serialBits | n, err
 }
 
-// WithOutdatedIndex returns some collection whose PGIndex has an OutdatedSeq, or nil.
+// WithOutdatedIndex returns some collection whose PGIndex is Outdated, or nil.
 func WithOutdatedIndex(ctx context.Context, q sqldb.Querier) (*Collection, error) {
 	if !q.Postgres() {
 		return nil, nil
 	}
-	return first(collections(ctx, q, `WHERE outdated_seq > 0 AND`+notDropped+`ORDER BY random() LIMIT 1`))
+	return first(collections(ctx, q, `WHERE (outdated_seq > 0 OR unranged_seq > 0) AND`+notDropped+`ORDER BY random() LIMIT 1`))
+}
+
+// NeedingLinks returns the collections whose PGIndex NeedsLinking, the smallest first.
+func NeedingLinks(ctx context.Context, q sqldb.Querier) ([]*Collection, error) {
+	return collections(ctx, q, `WHERE needs_linking AND`+notDropped+`ORDER BY vectors`)
+}
+
+// NewGraphID gives the index a GraphID that was never used.
+func (s *PGIndex) NewGraphID(ctx context.Context, tx *sqldb.Tx) error {
+	return tx.Get(ctx, `SELECT nextval('scrubjay.numbers')`, nil, &s.GraphID)
 }
 
 // retire leaves the index, unless it is zero, to be cleared away.
 func (s PGIndex) retire(ctx context.Context, tx *sqldb.Tx) error {
-	if s.ID == 0 {
-		return nil
+	for _, id := range s.IDs() {
+		if err := tx.Queue(ctx, `INSERT INTO retired VALUES (?)`, id); err != nil {
+			return err
+		}
 	}
-	return tx.Queue(ctx, `INSERT INTO retired VALUES (?)`, s.ID)
+	return nil
+}
+
+// RetireGraph leaves the index's graph, if it has one, to be cleared away.
+func (s PGIndex) RetireGraph(ctx context.Context, tx *sqldb.Tx) error {
+	return PGIndex{GraphID: s.GraphID}.retire(ctx, tx)
 }
 
 // RetirePGIndex retires the collection's index, and leaves it with none.

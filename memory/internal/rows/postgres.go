@@ -236,4 +236,34 @@ CREATE UNIQUE INDEX history_by_key ON history (collection, key, version) WHERE k
 CREATE INDEX history_by_erasure ON history (collection, erase_at) WHERE erase_at IS NOT NULL;
 ALTER TABLE history ALTER collection SET STATISTICS 0, ALTER seq SET STATISTICS 0, ALTER key SET STATISTICS 0,
 	ALTER content SET STATISTICS 0, ALTER vectors SET STATISTICS 0`,
+
+	// Servers of version 2 would overlook unlinked vectors, and leave their records out of the table ranges.
+	// The dropped column stops their calls, and the renamed one their chores and their /readyz.
+	// Each graph gets an ID of its own, so that it can be replaced. No record is read: ranges is filled in the background.
+	`
+ALTER TABLE collections ADD graph_id BIGINT NOT NULL DEFAULT 0, ADD linked BIGINT NOT NULL DEFAULT 0,
+	ADD needs_linking BOOLEAN NOT NULL DEFAULT false, ADD unranged_seq BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE erasure RENAME COLUMN removals TO removal_count;
+UPDATE collections SET unranged_seq = seq WHERE index_id <> 0 AND count > 0;
+UPDATE collections SET graph_id = nextval('scrubjay.numbers'), linked = vectors WHERE graph AND tenant <> '';
+DO $$
+DECLARE c record;
+BEGIN
+	FOR c IN SELECT index_id, graph_id FROM collections WHERE graph_id <> 0
+	LOOP
+		EXECUTE format('ALTER TABLE IF EXISTS scrubjay.graph_%s RENAME TO graph_%s', c.index_id, c.graph_id);
+	END LOOP;
+END $$;
+ALTER TABLE collections DROP graph;
+CREATE INDEX collections_needing_links ON collections (id) WHERE needs_linking;
+ALTER INDEX scrubjay.passages_by_word SET (fastupdate = on);
+
+CREATE TABLE ranges (
+	index_id BIGINT NOT NULL,
+	seq      BIGINT NOT NULL,
+	path     TEXT COLLATE "C" NOT NULL,
+	value    TEXT COLLATE "C" NOT NULL,
+	PRIMARY KEY (index_id, path, value, seq)
+);
+ALTER TABLE ranges ALTER index_id SET STATISTICS 0, ALTER seq SET STATISTICS 0, ALTER path SET STATISTICS 0, ALTER value SET STATISTICS 0`,
 }
