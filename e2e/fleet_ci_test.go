@@ -165,3 +165,49 @@ func TestFleetHoldsATenantToOneRateLimit(t *testing.T) {
 	}
 	must(t, f.front.post(f.key("globex"), "whoami", "{}", nil))
 }
+
+// Writes to a locked collection stand for any slow statement.
+func TestFleetServesOthersWhileOneTenantHoldsItsShareOfThePool(t *testing.T) {
+	t.Parallel()
+	const calls, share = 24, 12 // of 16 connections
+	s := newEmbeddedSite(t, "SCRUBJAY_RATE_LIMIT=0").on(emptyDatabase(t))
+	keyOf := func(tenant string) string {
+		return s.mustRun("keys", "create", "--name", "agent", "--tenant", tenant, "--role", "Owner")
+	}
+	loud, srv := keyOf("loud"), s.serveHTTP("--auth")
+	write := func(i int) error {
+		return srv.post(loud, "memory_upsert", fmt.Sprintf(`{"collection": "c%d", "records": [{"text": "a note"}]}`, i), nil)
+	}
+	for i := range calls {
+		must(t, write(i))
+	}
+	ctx, locker, watcher := t.Context(), s.connectToDatabase(), s.connectToDatabase()
+	_, err := locker.Exec(ctx, `BEGIN; SELECT FROM scrubjay.collections WHERE tenant = 'loud' FOR UPDATE`)
+	must(t, err)
+	var writers sync.WaitGroup
+	defer writers.Wait()
+	defer locker.Close(ctx)
+	for i := range calls {
+		writers.Go(func() {
+			if err := write(i); err != nil {
+				t.Errorf("a write that waited: %v", err)
+			}
+		})
+	}
+	holdsItsShare := func() error {
+		var held int
+		err := watcher.QueryRow(ctx, `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'transactionid'`).Scan(&held)
+		if err == nil && held != share {
+			return fmt.Errorf("the tenant holds %d connections, want %d", held, share)
+		}
+		return err
+	}
+	eventually(t, holdsItsShare)
+
+	quiet := keyOf("quiet") // which the server has to look up
+	must(t, srv.post(quiet, "memory_upsert", `{"records": [{"text": "a note"}]}`, nil))
+	must(t, srv.post(quiet, "memory_query", `{"query": "note"}`, nil))
+	must(t, srv.answers("/readyz", http.StatusOK))
+	s.says(0, "memory_upsert", "audit", "tail", "--tenant", "quiet")
+	must(t, holdsItsShare())
+}

@@ -35,7 +35,11 @@ func TestUpgradeKeepsAuditHistoryThroughAFlood(t *testing.T) {
 				oldServer.terminate()
 				oldServer.wait()
 				current.says(0, "whoami", "audit", "tail", "-n", "1")
-				old.says(0, "retention removed", "audit", "verify")
+				if r.isFirst() { // it knows of no archive
+					old.says(0, "retention removed", "audit", "verify")
+				} else {
+					old.says(0, "are in the archive", "audit", "verify")
+				}
 			})
 		}
 	})

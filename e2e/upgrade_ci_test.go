@@ -137,7 +137,7 @@ func wantQueriesAnswered(root *session) {
 		`"collection":"notes","query":"oolong","mode":"keyword"`:                "tea",
 		`"collection":"notes","query":"green zeppelin moment","mode":"keyword"`: "", // edited, deleted and expired
 		`"collection":"notes","query":"rental contract","mode":"vector"`:        "lease",
-		// The release's own indexes have none of the next three.
+		// The first release's own indexes have none of the next three.
 		`"collection":"notes","query":"Quillon","mode":"keyword"`:                    "titled",
 		`"collection":"notes","query":"Versicherung","mode":"keyword"`:               "titled",
 		`"collection":"notes","query":"9fceb02","mode":"keyword"`:                    "titled",

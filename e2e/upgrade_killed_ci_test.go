@@ -18,6 +18,9 @@ import (
 func TestUpgradeThatIsKilledLosesNothing(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, r release) {
 		for _, kind := range []string{"encrypted", "postgres"} {
+			if !r.migrates(kind) {
+				continue
+			}
 			t.Run(kind, func(t *testing.T) {
 				t.Parallel()
 				current := storeKinds[kind](t)
@@ -27,7 +30,10 @@ func TestUpgradeThatIsKilledLosesNothing(t *testing.T) {
 
 				stalls := []func(*site){killInsideSQLiteMigration}
 				if current.databaseURL() != "" {
-					stalls = []func(*site){killWaitingFor("erasure"), killWaitingFor("records"), killWaitingFor("entries"), killWaitingFor("tallies")}
+					stalls = []func(*site){killWaitingFor("erasure")}
+				}
+				if current.databaseURL() != "" && r.isFirst() {
+					stalls = append(stalls, killWaitingFor("records"), killWaitingFor("entries"), killWaitingFor("tallies"))
 				}
 				for _, kill := range stalls {
 					kill(current)

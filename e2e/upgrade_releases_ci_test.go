@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 )
@@ -26,15 +27,25 @@ import (
 // releases lists every released commit, oldest first.
 var releases = []release{
 	"92badc3b4293bc2680a37b612858c79a453c4cf7",
+	"0ce756bdd4552a71f90539b8bb61945b7f6bb33a",
 }
 
 // release is the full hash of a released commit.
 type release string
 
+// isFirst reports whether the release's stores have format 1. Later ones' data directories have today's.
+func (r release) isFirst() bool { return r == releases[0] }
+
+// migrates reports whether the current binary changes the format of the release's stores of a kind.
+func (r release) migrates(kind string) bool { return r.isFirst() || strings.Contains(kind, "postgres") }
+
 // forEachRelease runs a test once for each release.
 func forEachRelease(t *testing.T, test func(*testing.T, release)) {
 	for _, r := range releases {
-		t.Run(string(r[:7]), func(t *testing.T) { test(t, r) })
+		t.Run(string(r[:7]), func(t *testing.T) {
+			t.Parallel()
+			test(t, r)
+		})
 	}
 }
 

@@ -13,25 +13,27 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
 )
 
 // Servers of the release are busy writing while several of the current binary start at once.
+// They must stop serving if the store is migrated, and otherwise go on.
 func TestUpgradeBesideARunningRelease(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, r release) {
 		for kind, newStore := range storeKinds {
 			t.Run(kind, func(t *testing.T) {
 				t.Parallel()
 				// With a short time to forget, the release's chores are busy too.
-				testUpgradeBeside(t, r, newStore(t).with("SCRUBJAY_FORGET_AFTER=2s", "SCRUBJAY_RATE_LIMIT=0"), !strings.Contains(kind, "encrypted"))
+				testUpgradeBeside(t, r, kind, newStore(t).with("SCRUBJAY_FORGET_AFTER=2s", "SCRUBJAY_RATE_LIMIT=0"))
 			})
 		}
 	})
 }
 
-func testUpgradeBeside(t *testing.T, r release, current *site, readable bool) {
+func testUpgradeBeside(t *testing.T, r release, kind string, current *site) {
 	const secret = "zanzibarcanary"
 	old := current.using(r)
 	oldServer := old.serveHTTP()
@@ -41,9 +43,10 @@ func testUpgradeBeside(t *testing.T, r release, current *site, readable bool) {
 
 	writers := []*busyWriter{{session: piped}, {session: oldServer.connect("")}, {session: oldServer.connect("")}}
 	var warmed, stopped sync.WaitGroup
+	var enough atomic.Bool
 	for i, w := range writers {
 		warmed.Add(1)
-		stopped.Go(func() { w.writeUntilRefused(i, sync.OnceFunc(warmed.Done)) })
+		stopped.Go(func() { w.writeUntilRefused(i, &enough, sync.OnceFunc(warmed.Done)) })
 	}
 	warmed.Wait()
 	must(t, oldServer.answers("/readyz", http.StatusOK))
@@ -56,16 +59,18 @@ func testUpgradeBeside(t *testing.T, r release, current *site, readable bool) {
 		srv.awaitURL()
 		must(t, srv.answers("/readyz", http.StatusOK))
 	}
+	enough.Store(!r.migrates(kind))
 	stopped.Wait()
-	must(t, oldServer.answers("/readyz", http.StatusServiceUnavailable))
 	agent := servers[0].connect("")
 	agent.mustCall("memory_upsert", `{"collection":"fresh","records":[{"id":"a","text":"a new layout","thread":"t"}]}`, nil)
-	for _, w := range writers {
-		wantEveryCallRefused(w.session)
+	if r.migrates(kind) {
+		wantReleaseShutOut(old, oldServer, writers)
+	} else {
+		current.mustRun("call", "snapshot_create")
+		wantReleaseServing(old, oldServer, writers)
 	}
-	old.says(1, "upgrade scrubjay", "recall", "vault")
 
-	if readable && len(current.placesHolding(secret)) == 0 {
+	if !strings.Contains(kind, "encrypted") && len(current.placesHolding(secret)) == 0 {
 		t.Fatal("the secret is nowhere to begin with")
 	}
 	agent.mustCall("memory_delete", `{"ids":["secret"]}`, nil)
@@ -93,12 +98,12 @@ type busyWriter struct {
 	refusal error
 }
 
-// writeUntilRefused calls warmed once it is well under way.
-func (w *busyWriter) writeUntilRefused(number int, warmed func()) {
+// writeUntilRefused calls warmed once it is well under way. It also stops once enough is set.
+func (w *busyWriter) writeUntilRefused(number int, enough *atomic.Bool, warmed func()) {
 	defer warmed()
 	w.number, w.texts = number, map[string]string{}
 	id := func(n int) string { return fmt.Sprintf("w%d-%d", number, n%200) }
-	for step := 0; w.refusal == nil; step++ {
+	for step := 0; w.refusal == nil && !enough.Load(); step++ {
 		if step == 20 {
 			warmed()
 		}
@@ -124,7 +129,7 @@ func (w *busyWriter) writeUntilRefused(number int, warmed func()) {
 // wantStored requires a listing and a search to find exactly the acknowledged writes.
 func (w *busyWriter) wantStored(reader *session) {
 	w.t.Helper()
-	if codeOf(w.refusal) == "" || len(w.texts) < 10 {
+	if len(w.texts) < 10 {
 		w.t.Errorf("writer %d ended after %d records with: %v", w.number, len(w.texts), w.refusal)
 	}
 	for tool, arguments := range map[string]string{"memory_list": `"limit":1000`, "memory_query": `"query":"parcel","top_k":1000,"mode":"keyword"`} {
@@ -138,6 +143,27 @@ func (w *busyWriter) wantStored(reader *session) {
 			w.t.Errorf("%s finds %v\nand writer %d was acknowledged %v", tool, stored, w.number, w.texts)
 		}
 	}
+}
+
+func wantReleaseShutOut(old *site, srv *server, writers []*busyWriter) {
+	must(old.t, srv.answers("/readyz", http.StatusServiceUnavailable))
+	for _, w := range writers {
+		if codeOf(w.refusal) == "" {
+			old.t.Errorf("writer %d ended with: %v", w.number, w.refusal)
+		}
+		wantEveryCallRefused(w.session)
+	}
+	old.says(1, "upgrade scrubjay", "recall", "vault")
+}
+
+func wantReleaseServing(old *site, srv *server, writers []*busyWriter) {
+	must(old.t, srv.answers("/readyz", http.StatusOK))
+	for _, w := range writers {
+		must(old.t, w.refusal)
+		w.wantStored(w.session)
+	}
+	old.says(0, "a new layout", "recall", "layout")
+	old.says(0, "the vault is in", "recall", "vault")
 }
 
 func wantEveryCallRefused(old *session) {
