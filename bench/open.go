@@ -23,10 +23,9 @@ type openTrial struct {
 
 // openFigures are those of one binary at one size. Times are in milliseconds, and memory is in MB.
 type openFigures struct {
-	recall, recallAfter            recallTime
-	write, slowestChange, snapshot float64
-	oneWindow, fiveWindows         float64
-	warmQuery                      float64
+	recall, recallAfter           recallTime
+	write, slowestChange, erasure float64
+	oneWindow, fiveWindows        float64
 }
 
 // recallTime is the time of a one-shot recall, and that in the smallest store, which took turns with it.
@@ -69,8 +68,8 @@ func runOpen(ctx context.Context, args []string) error {
 		t.stores.folder, t.stores.filler = filepath.Join(*cache, "other"), earlier
 		products = append(products, earlier)
 	}
-	harness.PrintHeader("Binary", "Records", "`recall`, ms (over the smallest)", "after the changes", "`remember`, ms", "slowest change",
-		"PSS of one window, MB", "of five", "warm query, ms", "`snapshot_create`, ms")
+	harness.PrintHeader("Binary", "Records", "`recall`, ms (over the smallest)", "after the changes", "`remember`, ms", "slowest change", "erasure",
+		"PSS of one window, MB", "of five")
 	for _, p := range products {
 		name := filepath.Base(p.Binary)
 		if p == ours {
@@ -84,11 +83,11 @@ func runOpen(ctx context.Context, args []string) error {
 			if err != nil {
 				return err
 			}
-			harness.PrintRow(name, size, f.recall, f.recallAfter, whole(f.write), whole(f.slowestChange), whole(f.oneWindow),
-				fmt.Sprintf("%.0f (%.2f×)", f.fiveWindows, f.fiveWindows/f.oneWindow), fmt.Sprintf("%.2f", f.warmQuery), whole(f.snapshot))
+			harness.PrintRow(name, size, f.recall, f.recallAfter, whole(f.write), whole(f.slowestChange), whole(f.erasure), whole(f.oneWindow),
+				fmt.Sprintf("%.0f (%.2f×)", f.fiveWindows, f.fiveWindows/f.oneWindow))
 		}
 	}
-	return nil
+	return t.compareWarm(ctx, products, strconv.Itoa(*largest))
 }
 
 // whole formats a figure without decimals, and one that was not measured as a dash.
@@ -101,28 +100,31 @@ func whole(figure float64) string {
 
 func (t openTrial) measure(ctx context.Context, p *harness.Product, size int, withChanges bool) (f openFigures, err error) {
 	dir := strconv.Itoa(size)
-	defer os.RemoveAll(p.Path(dir))
 	if err := t.stores.copyTo(ctx, p, dir, size); err != nil {
 		return f, err
 	}
 	if f.recall, err = t.timeRecall(ctx, p, dir); err != nil {
 		return f, err
 	}
-	if f.oneWindow, f.warmQuery, err = t.openWindows(ctx, p, dir, 1); err != nil {
+	if f.oneWindow, err = t.openWindows(ctx, p, dir, 1); err != nil {
 		return f, err
 	}
-	if f.fiveWindows, _, err = t.openWindows(ctx, p, dir, 5); err != nil {
+	if f.fiveWindows, err = t.openWindows(ctx, p, dir, 5); err != nil {
 		return f, err
 	}
-	if withChanges {
-		if f.write, f.slowestChange, err = t.change(ctx, p, dir, size); err != nil {
-			return f, err
-		}
-		if f.recallAfter, err = t.timeRecall(ctx, p, dir); err != nil {
-			return f, err
-		}
+	if !withChanges {
+		return f, nil
 	}
-	f.snapshot, err = timeCommand(p.Command(ctx, dir, "call", "snapshot_create", "{}"))
+	if f.write, f.slowestChange, err = t.change(ctx, p, dir, size); err != nil {
+		return f, err
+	}
+	if f.recallAfter, err = t.timeRecall(ctx, p, dir); err != nil {
+		return f, err
+	}
+	// With so short a time to forget, this command finds the deletes due, and erases them before it exits.
+	erasing := p.Command(ctx, dir, "recall", "--", t.stores.text.Question(0))
+	erasing.Env = append(erasing.Env, "SCRUBJAY_FORGET_AFTER=2s")
+	f.erasure, err = timeCommand(erasing)
 	return f, err
 }
 
@@ -161,49 +163,6 @@ func (t openTrial) change(ctx context.Context, p *harness.Product, dir string, s
 		}
 	}
 	return harness.Median(writes), slowest, nil
-}
-
-// openWindows starts stdio servers and asks each its own questions. It returns their
-// proportional set sizes in all, and the median time of a query when the first is asked again.
-func (t openTrial) openWindows(ctx context.Context, p *harness.Product, dir string, count int) (megabytes, warm float64, err error) {
-	var servers []*harness.StdioServer
-	defer func() {
-		for _, server := range servers {
-			err = errors.Join(err, server.Stop())
-		}
-	}()
-	for i := range count {
-		server, err := p.ServeStdio(ctx, dir, harness.NoRateLimit)
-		if err != nil {
-			return 0, 0, err
-		}
-		servers = append(servers, server)
-		if _, err := t.ask(ctx, server, i*t.queries); err != nil {
-			return 0, 0, err
-		}
-	}
-	for _, server := range servers {
-		size, err := harness.ProportionalMemory(server.Cmd.Process)
-		if err != nil {
-			return 0, 0, err
-		}
-		megabytes += size / 1e6
-	}
-	warm, err = t.ask(ctx, servers[0], 0)
-	return megabytes, warm, err
-}
-
-// ask sends the questions from first on, and returns the median time of one.
-func (t openTrial) ask(ctx context.Context, server *harness.StdioServer, first int) (float64, error) {
-	times := make([]float64, t.queries)
-	for n := range times {
-		_, took, err := server.TimedCall(ctx, "memory_query", object{"query": t.stores.text.Question(first + n)})
-		if err != nil {
-			return 0, err
-		}
-		times[n] = took.Seconds() * 1000
-	}
-	return harness.Median(times), nil
 }
 
 // timeCommand runs a command, and returns its time in milliseconds. A warning is an error, since it may mean a rebuild.

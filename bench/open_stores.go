@@ -48,11 +48,22 @@ func (s openStores) copyTo(ctx context.Context, p *harness.Product, dir string, 
 	if err := os.CopyFS(p.Path(dir), os.DirFS(kept)); err != nil {
 		return err
 	}
+	if err := syncFile(filepath.Join(p.Path(dir), "memory.db")); err != nil { // or the first write would wait for the copy
+		return err
+	}
 	if p == s.filler {
 		return nil
 	}
 	_, err := timeCommand(p.Command(ctx, dir, "call", "snapshot_create", "{}")) // in its own format
 	return err
+}
+
+func syncFile(path string) error {
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	return errors.Join(file.Sync(), file.Close())
 }
 
 func (s openStores) fill(ctx context.Context, path string, size int) error {
