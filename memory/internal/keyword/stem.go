@@ -18,9 +18,11 @@ const maxTerm = 64 // bytes
 // stemCache holds the tokens of recent words. Each word has one place, chosen by its hash.
 type stemCache [1 << 16]atomic.Pointer[cachedStem]
 
+// cachedStem holds the word's bytes itself, which spares each look-up a read from another part of memory.
 type cachedStem struct {
-	written string
 	token   token
+	length  uint8
+	written [maxTerm]byte
 }
 
 var (
@@ -55,7 +57,7 @@ func shorten(term string) string {
 // stemmed returns the token of a word that has no parts.
 func (s *scanner) stemmed(written string) token {
 	place := &s.stems[maphash.String(stemSeed, written)%uint64(len(s.stems))]
-	if cached := place.Load(); cached != nil && cached.written == written {
+	if cached := place.Load(); cached != nil && string(cached.written[:cached.length]) == written {
 		return cached.token
 	}
 	if len(written) > maxTerm || strings.ContainsFunc(written, unicode.IsDigit) {
@@ -70,6 +72,8 @@ func (s *scanner) stemmed(written string) token {
 	if !known || !isASCII(folded) {
 		t.word, t.grams = lexicon.Unknown(t.term), gramsOf(folded)
 	}
-	place.Store(&cachedStem{written, t})
+	cached := &cachedStem{token: t, length: uint8(len(written))}
+	copy(cached.written[:], written)
+	place.Store(cached)
 	return t
 }

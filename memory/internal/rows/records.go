@@ -3,6 +3,7 @@ package rows
 import (
 	"cmp"
 	"context"
+	"encoding/hex"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -80,16 +81,21 @@ func (c *Collection) ByKey(ctx context.Context, q sqldb.Querier, key []byte, vec
 }
 
 // ByKeys gives fn the record of each key that has one. The function must not use q.
-func (c *Collection) ByKeys(ctx context.Context, q sqldb.Querier, keys [][]byte, vectors bool, fn func(*Record) error) (err error) {
+func (c *Collection) ByKeys(ctx context.Context, q sqldb.Querier, keys [][]byte, vectors bool, fn func(*Record) error) error {
 	if q.Postgres() { // OFFSET makes it a look-up for each key, whatever size the planner takes the collection for
 		query := `SELECT found.* FROM unnest(?3::bytea[]) AS wanted, LATERAL (` + selectRecords(vectors) + `AND key = wanted OFFSET 0) AS found`
 		return c.each(ctx, q, query, c.Space, []any{keys}, fn)
 	}
-	query := selectRecords(vectors) + `AND key = ?3`
-	for i := 0; i < len(keys) && err == nil; i++ {
-		err = c.each(ctx, q, query, c.Space, []any{keys[i]}, fn)
+	if len(keys) == 1 {
+		return c.each(ctx, q, selectRecords(vectors)+`AND key = ?3`, c.Space, []any{keys[0]}, fn)
 	}
-	return err
+	encoded := make([]string, len(keys))
+	for i, key := range keys {
+		encoded[i] = hex.EncodeToString(key)
+	}
+	list, _ := json.Marshal(encoded) // strings always encode
+	query := strings.Replace(selectRecords(vectors), `FROM`, `FROM (SELECT value FROM json_each(?3)) CROSS JOIN`, 1) + `AND key = unhex(value)`
+	return c.each(ctx, q, query, c.Space, []any{string(list)}, fn)
 }
 
 // BySeqs gives fn, in any order, the records that the changes wrote, but for those replaced or deleted since.

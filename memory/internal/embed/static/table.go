@@ -73,7 +73,19 @@ func (t *table) add(sum []float32, token int32, count int) {
 	for i := range levels {
 		levels[i] = t.Levels[i] * scale
 	}
-	for i, codes := range row[4:] {
+	row = row[4:]
+	for ; len(row) >= 4 && len(sum) >= 8; row, sum = row[4:], sum[8:] { // eight at a time need no checks of bounds
+		codes := binary.LittleEndian.Uint32(row)
+		sum[0] += levels[codes&15]
+		sum[1] += levels[codes>>4&15]
+		sum[2] += levels[codes>>8&15]
+		sum[3] += levels[codes>>12&15]
+		sum[4] += levels[codes>>16&15]
+		sum[5] += levels[codes>>20&15]
+		sum[6] += levels[codes>>24&15]
+		sum[7] += levels[codes>>28]
+	}
+	for i, codes := range row {
 		pair := sum[2*i : 2*i+2]
 		pair[0] += levels[codes&15]
 		pair[1] += levels[codes>>4]
