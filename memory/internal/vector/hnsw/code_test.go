@@ -78,3 +78,26 @@ func TestCoarseRowsGiveWayWhereTheyCannotTellNodesApart(t *testing.T) {
 		}
 	}
 }
+
+// The ten nearest owe their place to their low bits, so by coarse rows they come last.
+func TestAScanDoesNotTrustCoarseRows(t *testing.T) {
+	const half = 100
+	query := slices.Concat(make([]float32, half), slices.Repeat([]float32{255}, half), []float32{0, 255})
+	vectors := make([][]float32, minGraph)
+	for i := range vectors {
+		vectors[i] = slices.Concat(slices.Repeat([]float32{32, 192}, half), []float32{0, 255})
+		for j := range half {
+			if i < 10 {
+				vectors[i][half+j] += 15
+			} else if j < i%80 {
+				vectors[i][half+j] += 16
+			}
+		}
+	}
+	x := New(vector.Euclidean, len(query)).(*index)
+	x.Add(vectors)
+	s := liveSearch(x, query, 10)
+	if got, want := x.Search(s), x.graph.Load().vectors.Scan(s); !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}

@@ -74,12 +74,13 @@ func (w *walker) searchGraph(p *probe, s vector.Search, k int) bool {
 		switch {
 		case s.Ef <= 0 && float64(w.passed) > 2*rarity*float64(r.width):
 			// The filter excludes most nodes near the query. The results lie far away, where many
-			// nodes are at much the same distance, so the beam must be wider.
+			// nodes are at much the same distance, so the beam must be wider and the codes finer.
 			r.width *= 4
+			p.precision = max(p.precision, fine)
 			if 2*len(w.visited) > r.budget {
 				return false
 			}
-		case p.precision < exact && w.codesTooCoarse(p, k, errorShare(p, r.width, k)):
+		case p.precision < exact && w.codesTooCoarse(p, k):
 			p.precision++
 		default:
 			return true
@@ -89,18 +90,16 @@ func (w *walker) searchGraph(p *probe, s vector.Search, k int) bool {
 
 // searchCodes fills the beam by a scan of the codes, unless they are too coarse for this query.
 func (w *walker) searchCodes(p *probe, s vector.Search, k int) bool {
-	for ; p.precision < exact; p.precision++ {
-		// Rescoring this many more costs little beside the scan, and far from the query, distances bunch up.
-		w.beam.reset(2*k + 32 + s.Allowed/256)
-		w.scan(p, s.Allow)
-		if len(w.beam.items) < k {
-			return false
-		}
-		if !w.codesTooCoarse(p, k, 1) {
-			return true
-		}
+	if p.precision == exact {
+		return false
 	}
-	return false
+	// A scan answers the filters that leave only far nodes. Their distances bunch up, and a few
+	// coarse rows err by far more than the rest, so no look at the beam shows that none was missed.
+	p.precision = fine
+	// Rescoring this many more costs little beside the scan.
+	w.beam.reset(2*k + 32 + s.Allowed/256)
+	w.scan(p, s.Allow)
+	return len(w.beam.items) >= k && !w.codesTooCoarse(p, k)
 }
 
 // scan offers the beam every allowed node.
@@ -127,22 +126,18 @@ func (w *walker) scan(p *probe, allow bitset.Set) {
 	}
 }
 
-// codesTooCoarse reports whether the beam's last node is within a share of the codes' error of its results.
+// codesTooCoarse reports whether the beam's last node is within the codes' error of its results.
 // If so, that error may have pushed true results out of the beam.
-func (w *walker) codesTooCoarse(p *probe, k int, share float64) bool {
+func (w *walker) codesTooCoarse(p *probe, k int) bool {
 	items := w.beam.items
 	if len(items) < degree {
 		return false
 	}
 	result, last := items[min(k-1, len(items)/2)], items[len(items)-1]
-	return last.distance()-result.distance() < share*w.graph.errorBound(p, result)
-}
-
-// errorShare returns how much of the codes' error a walk's beam must span. A narrow beam misses
-// some results whatever the codes, so coarse rows are held to less there.
-func errorShare(p *probe, width, k int) float64 {
-	if p.precision > coarse {
-		return 1
+	bound := w.graph.errorBound(p, result)
+	if p.precision == coarse {
+		// A narrow beam misses some results whatever the codes, so it is held to less.
+		bound *= 0.4 * math.Log(max(2, float64(len(items))/float64(k)))
 	}
-	return 0.4 * math.Log(max(2, float64(width)/float64(k)))
+	return last.distance()-result.distance() < bound
 }
