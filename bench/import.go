@@ -7,13 +7,14 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 	"time"
 
 	"github.com/scrubjay-mcp/scrubjay/bench/internal/harness"
 )
 
-// runImport measures the memory that importing a large ChatGPT export takes, beside that of a server which holds the result.
+// runImport measures the memory that importing a large ChatGPT export takes, beside the size of the indexes that it builds.
 func runImport(ctx context.Context, args []string) error {
 	flags := flag.NewFlagSet("import", flag.ContinueOnError)
 	megabytes := flags.Int("megabytes", 500, "the size of the export")
@@ -44,16 +45,16 @@ func runImport(ctx context.Context, args []string) error {
 		}
 		harness.PrintRow(run.name, harness.Seconds(took), int(peak/1e6))
 	}
-	server, err := product.ServeStdio(ctx, "data")
-	if err != nil {
-		return err
+	snapshots, err := os.ReadDir(filepath.Join(product.Path("data"), "snapshots"))
+	var size int64
+	for _, snapshot := range snapshots {
+		info, err := snapshot.Info()
+		if err != nil {
+			return err
+		}
+		size += info.Size()
 	}
-	defer server.Stop() //nolint:errcheck // the figures are in by then
-	if _, err := server.Client.Query(ctx, object{"collection": "conversations", "query": glosses.Question(0)}); err != nil {
-		return err
-	}
-	memory, err := harness.ReadMemory(server.Cmd.Process)
-	harness.PrintRow("a server that has answered a query", "", int(memory.Peak/1e6))
+	fmt.Printf("\nThe indexes take %d MB, as the snapshot holds them.\n", size/1e6)
 	return err
 }
 

@@ -150,7 +150,7 @@ func eachLine[T any](in *input, fn func(Place, *T) error) error {
 				return err
 			}
 		}
-		if ended != nil {
+		if errors.Is(ended, io.EOF) {
 			return nil
 		}
 	}

@@ -74,7 +74,7 @@ func (s Supervisor) runWorker(ctx context.Context, event io.Reader) (answer []by
 	go func() { exit <- worker.Wait() }()
 	if unfinished == nil && spare() {
 		select {
-		case <-exit:
+		case <-exit: //nolint:errcheck // a store that closes badly has only a warning to give
 		case <-time.After(timeToClose):
 		case <-ctx.Done():
 		}

@@ -62,7 +62,7 @@ func (s Search) walk(name, root string) (inputs []Input, err error) {
 		if err != nil {
 			input.open = func() (io.ReadCloser, error) { return nil, err }
 			inputs = append(inputs, input)
-			return nil
+			return nil //nolint:nilerr // the import reports it, and goes on to the other files
 		}
 		why := ""
 		if whole != root {
