@@ -1,12 +1,14 @@
 package memory
 
 import (
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"sync"
 	"testing"
 	"time"
 
+	"github.com/scrubjay-mcp/scrubjay/internal/sqldb"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/engine"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/keyring"
 	"github.com/scrubjay-mcp/scrubjay/memory/internal/rows"
@@ -130,6 +132,23 @@ func TestWritesDuringTheBuildOfAGraphAreKept(t *testing.T) {
 	}, nil))
 	linking.Wait()
 	l.wantLinked(410)
+}
+
+func TestTheBuildOfAGraphLeavesItsTenantAConnection(t *testing.T) {
+	l := narrowLab(t, 2)
+	l.engines.GraphFrom = 1
+	l.put(numbered(0, 3)...)
+	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
+	defer cancel()
+	other, id := l.another(), must(l.findCollection(ctx, notes)).ID
+	var linking sync.WaitGroup
+	defer linking.Wait()
+	succeed(t, other.db.Write(ctx, func(tx *sqldb.Tx) error {
+		must(rows.Lock(ctx, tx, id))
+		linking.Go(l.link)
+		other.awaitLockWaiters(1)
+		return errorOf(l.Query(ctx, notes, Query{Text: "parcel", TopK: 1}))
+	}))
 }
 
 func TestALargeBatchFindsItsTwinsInAndOutOfTheGraph(t *testing.T) {

@@ -37,6 +37,9 @@ func NewLinker(m *Manager) *Linker { return &Linker{m: m} }
 
 // Run links the vectors of each collection whose load has paused since the last run, or has run too far ahead.
 func (l *Linker) Run(ctx context.Context) {
+	// A build holds its connection for long. So the shares must count it, but not against the collection's tenant.
+	const noTenant = ""
+	ctx = sqldb.ForTenant(ctx, noTenant)
 	due, err := rows.NeedingLinks(ctx, l.m.DB)
 	if err != nil {
 		l.m.Log.Debug("cannot look for unlinked vectors", "error", err)
@@ -51,7 +54,7 @@ func (l *Linker) Run(ctx context.Context) {
 		resting := state.failedAt != 0 && l.m.Clock.Since(state.failedAt) < linkRetry
 		if !resting && (paused || pgindex.Overdue(&row.PGIndex, shapeOf(row))) {
 			c := l.m.OpenUncached(row, nil)
-			err := postgres{c}.link(sqldb.ForTenant(ctx, row.Tenant))
+			err := postgres{c}.link(ctx)
 			if err != nil && !errors.Is(err, ErrChanged) {
 				state.failedAt = l.m.Clock.Now()
 				c.Warn("cannot add vectors to their index, so searches scan them", err)
