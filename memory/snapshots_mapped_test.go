@@ -195,3 +195,19 @@ func TestSnapshotClearsAwayAnAbandonedDraft(t *testing.T) {
 	must(l.Snapshot(t.Context(), notes))
 	l.snapshotPath()
 }
+
+func TestServerMapsItsSnapshotOnceAnImportPauses(t *testing.T) {
+	pgtest.OnlyEmbedded(t)
+	l := newLab(t, Config{})
+	l.put(numbered(0, 200)...)
+	must(l.Snapshot(t.Context(), notes))
+	isMapped := func() bool { return strings.Contains(l.logged.String(), "moved to the latest snapshot") }
+	if l.upkeep(t.Context()); isMapped() {
+		t.Error("it mapped the snapshot in the middle of the import")
+	}
+	l.pass(time.Minute)
+	if l.upkeep(t.Context()); !isMapped() {
+		t.Error("it kept its own copy of the indexes")
+	}
+	l.wantRecords(0, 200)
+}

@@ -135,7 +135,13 @@ func (m *Manager) followSnapshot(ctx context.Context, e *cacheEntry) {
 		}
 		return
 	}
-	if row.KMS != "" || row.Snapshot == e.followed {
+	if row.Seq-e.seenSeq >= FewChanges {
+		e.lastBurst = m.Clock.Now()
+	}
+	e.seenSeq = row.Seq
+	// In the middle of an import, a view that left the heap would soon have to copy the snapshot back.
+	importing := view.File() == nil && m.Clock.Since(e.lastBurst) < SnapshotEvery
+	if row.KMS != "" || row.Snapshot == e.followed || importing {
 		return
 	}
 	c := m.OpenUncached(row, nil)
@@ -153,9 +159,10 @@ func (e local) follow(ctx context.Context, tx *sqldb.Tx, row *rows.Collection) e
 		return nil
 	}
 	e.cached.followed = row.Snapshot
-	// A view on the heap that is far ahead would soon have to copy the snapshot back.
+	// A view on the heap that is far ahead of the snapshot waits for the next one.
 	if row.HasSnapshot() && (old.File() != nil || row.Seq-row.SnapshotSeq <= smallCollection) {
 		if view, err := e.openMapped(ctx, tx, row); err == nil {
+			e.m.Log.Debug("moved to the latest snapshot", "tenant", row.Tenant, "collection", row.Name)
 			e.cached.rebuilt.Store(false)
 			return e.finishAdvance(ctx, tx, row, view)
 		}

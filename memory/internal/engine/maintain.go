@@ -69,7 +69,6 @@ func (m *Manager) maintain(ctx context.Context, e *cacheEntry) (unload bool) {
 	}
 	if engine := (local{c}); engine.snapshotDue(unload, FewChanges) {
 		engine.trySnapshot(ctx)
-		m.followSnapshot(ctx, e)
 	} else {
 		engine.saveLayer(ctx)
 		if !unload {

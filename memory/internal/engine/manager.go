@@ -104,6 +104,9 @@ type cacheEntry struct {
 	layered atomic.Int64
 	// followed names the last snapshot that the view was read from, or that follow has looked at. It needs viewLock.
 	followed string
+	// seenSeq is the collection's last change when followSnapshot last looked, and lastBurst
+	// the time at which it last found many new ones. They need viewLock.
+	seenSeq, lastBurst int64
 }
 
 // setView replaces the view, and unmaps the old one once the searches in it have ended. It needs viewLock.

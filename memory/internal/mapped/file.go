@@ -183,6 +183,13 @@ func (f *File) checkBlock(block uintptr) {
 	f.verified[block/64].Or(1 << (block % 64))
 }
 
+// Trim takes the file's pages out of this process's resident memory. The next read brings them back from the system's cache.
+func (f *File) Trim() {
+	if f != nil {
+		trim(f.body)
+	}
+}
+
 // VerifyAll checks every block.
 func (f *File) VerifyAll() {
 	if f != nil {

@@ -14,3 +14,5 @@ func mapFile(file *os.File, size int) ([]byte, error) {
 }
 
 func unmapFile(data []byte) error { return unix.Munmap(data) }
+
+func trim(data []byte) { _ = unix.Madvise(data, unix.MADV_DONTNEED) } // it is only advice

@@ -24,3 +24,8 @@ func mapFile(file *os.File, size int) ([]byte, error) {
 func unmapFile(data []byte) error {
 	return windows.UnmapViewOfFile(uintptr(unsafe.Pointer(unsafe.SliceData(data))))
 }
+
+// trim unlocks pages that are not locked. Windows then takes them out of the working set, and reports an error.
+func trim(data []byte) {
+	_ = windows.VirtualUnlock(uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)))
+}

@@ -66,11 +66,10 @@ func (x *Layered) thaw() vector.Index {
 
 // Remove implements vector.Index.
 func (x *Layered) Remove(node uint32) {
+	x.removed.Add(node)
 	if thawed := x.thawed.Load(); thawed != nil {
 		(*thawed).Remove(node)
-		return
 	}
-	x.removed.Add(node)
 }
 
 // Len implements vector.Index.
@@ -132,14 +131,16 @@ func (x *Layered) Score(query []float32, hits []vector.Hit) {
 }
 
 // Compact implements vector.Index. The result is on the heap, and does not refer to the file.
+// It may be the thawed index itself, so x is afterwards good only for searching.
 func (x *Layered) Compact() vector.Index {
-	if thawed := x.thawed.Load(); thawed != nil {
-		return (*thawed).Compact()
+	index := x.thawed.Load()
+	if index == nil {
+		index = new(x.thaw())
 	}
 	if len(x.removed) == 0 {
-		return x.thaw()
+		return *index
 	}
-	return x.thaw().Compact()
+	return (*index).Compact()
 }
 
 // Encode implements vector.Index.

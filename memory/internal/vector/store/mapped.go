@@ -30,6 +30,7 @@ func (c *Column[T]) Clone() Column[T] {
 	for i := range (c.rows + columnRows - 1) / columnRows {
 		copy(out.chunks[i], mapped.Verify(c.file, c.chunks[i]))
 	}
+	c.file.Trim()
 	return out
 }
 
@@ -47,11 +48,17 @@ func Map(r *mapped.Reader, metric vector.Metric, dimension int) *Vectors {
 	return v
 }
 
+// trimEvery is how many vectors Clone copies before it lets go of their mapped pages, so that they are not resident twice.
+const trimEvery = 8192
+
 // Clone returns a copy of the list on the heap.
 func (v *Vectors) Clone() *Vectors {
 	out := New(v.Metric, v.Dimension)
 	for node := range v.Len() {
 		copy(out.push(v.Len()-node), v.At(uint32(node)))
+		if v.stored != nil && node%trimEvery == 0 {
+			v.stored.file.Trim()
+		}
 	}
 	return out
 }
