@@ -1,6 +1,9 @@
 package conversations
 
-import "cmp"
+import (
+	"cmp"
+	"errors"
+)
 
 // claudeAIConversation is an item of the export of claude.ai.
 type claudeAIConversation struct {
@@ -25,6 +28,7 @@ func (in *input) claudeAI(at Place, c *claudeAIConversation) error {
 			turn.Text = joinParagraphs(m.Content)
 		}
 		if turn.Speaker == "" {
+			in.sink.Unreadable(at, errors.New("the sender of one of its messages is neither human nor assistant"))
 			continue
 		}
 		if err := in.emit(at, turn); err != nil {

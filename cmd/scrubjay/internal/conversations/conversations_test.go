@@ -65,8 +65,10 @@ var samples = []struct {
 			"{0 2} it has no mapping of messages", "chatgpt:c3|1970-01-01 00:00:01|user||Round"}},
 	{ClaudeAI, "conversations.json", `[{"uuid":"c1","name":"Roses","chat_messages":[
 		{"uuid":"m1","sender":"human","text":"An old export","created_at":"2024-02-03T04:05:06.5Z"},
-		{"uuid":"m2","sender":"assistant","text":"Hm. In March.","content":[{"type":"thinking","thinking":"Hm."},{"type":"tool_result","text":"x"},{"type":"text","text":"In March."}],"created_at":"2024-02-03T05:06:06+01:00"}]}]`,
-		[]string{"claude.ai:c1|2024-02-03 04:05:06|user|Roses|An old export", "claude.ai:c1|2024-02-03 04:06:06|assistant|Roses|In March."}},
+		{"uuid":"m2","sender":"assistant","text":"Hm. In March.","content":[{"type":"thinking","thinking":"Hm."},{"type":"tool_result","text":"x"},{"type":"text","text":"In March."}],"created_at":"2024-02-03T05:06:06+01:00"},
+		{"uuid":"m3","sender":"robot","text":"Beep"}]}]`,
+		[]string{"claude.ai:c1|2024-02-03 04:05:06|user|Roses|An old export", "claude.ai:c1|2024-02-03 04:06:06|assistant|Roses|In March.",
+			"{0 1} the sender of one of its messages is neither human nor assistant"}},
 	{ClaudeCode, "s.jsonl", `{"type":"file-history-snapshot","snapshot":{}}
 {"type":"user","sessionId":"s","cwd":"/srv/shop","isMeta":true,"message":{"content":"The body of a skill"}}
 {"type":"user","sessionId":"s","cwd":"/srv/shop","timestamp":"2025-02-03T04:05:06Z","message":{"content":[{"type":"text","text":"<system-reminder>Be good</system-reminder>"},{"type":"text","text":"Use port 82.<private> Tell no one.</private>"}]}}

@@ -141,4 +141,8 @@ func asItIs(content string) string { return content }
 func FuzzHTML(f *testing.F) { fuzzDocument(f, HTML, page, asItIs) }
 func FuzzDOCX(f *testing.F) { fuzzDocument(f, DOCX, wordBody, wordFileOf) }
 func FuzzXLSX(f *testing.F) { fuzzDocument(f, XLSX, workbook(), asItIs) }
-func FuzzPDF(f *testing.F)  { fuzzDocument(f, PDF, pdfOf(pdfPage), asItIs) }
+
+func FuzzPDF(f *testing.F) {
+	convert(f, PDF, pdfOf(pdfPage)) // PDFium takes longer to start than the fuzzer allows for one input
+	fuzzDocument(f, PDF, pdfOf(pdfPage), asItIs)
+}
