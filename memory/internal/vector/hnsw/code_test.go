@@ -89,7 +89,7 @@ func TestAScanDoesNotTrustCoarseRows(t *testing.T) {
 		for j := range half {
 			if i < 10 {
 				vectors[i][half+j] += 15
-			} else if j < i%80 {
+			} else if i < 90 && j < i {
 				vectors[i][half+j] += 16
 			}
 		}
