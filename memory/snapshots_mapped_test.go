@@ -211,3 +211,22 @@ func TestServerMapsItsSnapshotOnceAnImportPauses(t *testing.T) {
 	}
 	l.wantRecords(0, 200)
 }
+
+func TestFewLongRecordsAreSavedAtClose(t *testing.T) {
+	long := func(words int) Input { return Input{Text: strings.Repeat("parcel ", words)} }
+	l, path := mappedLab(t)
+	l.put(long(2000))
+	l.restart()
+	must(os.Stat(snapshot.LayerOf(path)))
+
+	// One change is under 0.5 % of these records.
+	l.put(numbered(100, 500)...)
+	must(l.Snapshot(t.Context(), notes))
+	l.restart()
+	path = l.snapshotPath()
+	l.put(long(110_000))
+	l.restart()
+	if l.snapshotPath() == path {
+		t.Error("no new snapshot was written")
+	}
+}

@@ -16,9 +16,9 @@ import (
 // Loading one from there takes a fraction of the time that reading its row and analysing its text does.
 
 const (
-	// layerEvery is how many records are written before the layer is saved again.
+	// layerEvery is how many short records, or as much in long ones, are written before the layer is saved again.
 	layerEvery = 32
-	// A layer is full at this many records, or this many changes of any kind. Loading it then takes half as long as starting a process.
+	// A layer is full at this many short records, or this many changes of any kind. Loading it then takes half as long as starting a process.
 	layerRecords, layerChanges = 2048, 4096
 )
 
@@ -27,7 +27,7 @@ var errForeignLayer = errors.New("it holds other records than the database")
 
 // fitsLayer reports whether a layer can hold what a view has beyond the snapshot.
 func (e local) fitsLayer(view *search.View) bool {
-	return view.File() != nil && !view.Thawed() && view.Recent() < layerRecords && view.Seq()-e.Row.SnapshotSeq < layerChanges
+	return view.File() != nil && !view.Thawed() && view.RecentSize() < layerRecords && view.Seq()-e.Row.SnapshotSeq < layerChanges
 }
 
 // readLayer returns the layer above row's snapshot, or an empty one if there is none to use.
@@ -68,7 +68,7 @@ func (e local) stackLayer(ctx context.Context, tx *sqldb.Tx, row *rows.Collectio
 	if err != nil {
 		return err
 	}
-	e.cached.layered.Store(int64(layer.Recent()))
+	e.cached.layered.Store(int64(layer.RecentSize()))
 	if layer.Seq() <= view.Seq() {
 		return nil
 	}
@@ -113,7 +113,7 @@ func (e local) saveLayer(ctx context.Context) {
 	if view == nil || view.File() == nil || view.Thawed() {
 		return
 	}
-	recent := int64(view.Recent())
+	recent := int64(view.RecentSize())
 	if recent-e.cached.layered.Load() < layerEvery {
 		return
 	}

@@ -128,6 +128,9 @@ func (e local) snapshotDue(unloading bool, leastChanges int64) bool {
 		changes = view.Seq()
 	}
 	if unloading || e.m.Clock.Since(e.cached.lastUsed.Load()) >= SnapshotEvery {
+		if view.File() != nil && !e.fitsLayer(view) { // a few long records are enough for that
+			return true
+		}
 		enough := e.Row.Count / 200
 		if e.suitsMapping(view) { // or the layer would outgrow its bounds in a very large collection
 			enough = min(enough, layerRecords)

@@ -87,7 +87,8 @@ type cacheEntry struct {
 
 	// The rest belongs to the local engine.
 
-	// view is nil until the indexes are loaded. Only the holder of viewLock replaces or changes it.
+	// view is nil until the indexes are loaded. Only the holder of viewLock changes it or puts another in its place.
+	// Unloading a mapped view needs no lock: a call that still holds it gets mapped.ErrClosed, and loads again.
 	view     atomic.Pointer[search.View]
 	viewLock *semaphore.Weighted
 	// batchLock is held while a large write is indexed in the background.
@@ -100,7 +101,7 @@ type cacheEntry struct {
 	lastMaintained, lastCompacted int64
 	// unusable is the last mapped snapshot that failed while it was read.
 	unusable atomic.Pointer[unusableSnapshot]
-	// layered is how many of a mapped view's recent records are known to be in the layer file.
+	// layered is how much of a mapped view's RecentSize is known to be in the layer file.
 	layered atomic.Int64
 	// followed names the last snapshot that the view was read from, or that follow has looked at. It needs viewLock.
 	followed string
@@ -174,10 +175,10 @@ func (e *cacheEntry) size() int {
 	return live + removed
 }
 
-// sizeOnHeap is size without the records that are read in place.
+// sizeOnHeap is about size without the records that are read in place.
 func (e *cacheEntry) sizeOnHeap() int {
 	if view := e.view.Load(); view != nil && !view.Thawed() {
-		return view.Recent()
+		return view.RecentSize()
 	}
 	return e.size()
 }

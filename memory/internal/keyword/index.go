@@ -21,6 +21,8 @@ type Index struct {
 	// Entries without terms, such as bare vectors, take no part in the statistics.
 	texts       int
 	totalLength uint64
+	// heapLength sums the lengths of the entries on the heap, removed or not.
+	heapLength uint64
 }
 
 // postings are the entries that hold one term. Most terms are in one entry, and need no list.
@@ -48,6 +50,7 @@ func (x *Index) Add(doc Document) {
 
 func (x *Index) addLength(length uint32) {
 	x.lengths = append(x.lengths, length)
+	x.heapLength += uint64(length)
 	if length > 0 {
 		x.texts++
 		x.totalLength += uint64(length)

@@ -75,4 +75,8 @@ func (x *Index) Adopt(other *Index) {
 	x.dictionary, x.postings, x.lists, x.lengths = other.dictionary, other.postings, other.lists, other.lengths
 	x.texts += other.texts
 	x.totalLength += other.totalLength
+	x.heapLength = other.heapLength
 }
+
+// RecentWords counts the words of the entries, live or removed, that are not in a mapped file.
+func (x *Index) RecentWords() int { return int(x.heapLength) }

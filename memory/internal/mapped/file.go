@@ -36,7 +36,7 @@ var (
 	ErrUnusable = errors.New("the mapped file is unusable")
 	// ErrChecksum says that a block is not as it was written.
 	ErrChecksum = fmt.Errorf("%w: a checksum is wrong", ErrUnusable)
-	// ErrClosed says that Use came after Close.
+	// ErrClosed says that Use came after Close had unmapped the file.
 	ErrClosed = fmt.Errorf("%w: it is closed", ErrUnusable)
 
 	errChanged = fmt.Errorf("%w: it was changed or cut short", ErrUnusable)
@@ -97,7 +97,7 @@ func (f *File) Name() string {
 	return f.opened.Name()
 }
 
-// Close unmaps the file once the calls of Use in progress have ended. Later ones fail.
+// Close unmaps the file once the calls of Use in progress have ended. From then on, Use fails.
 func (f *File) Close() {
 	if f != nil && f.closed.CompareAndSwap(false, true) {
 		f.release()

@@ -102,15 +102,18 @@ func mapParts(r *mapped.Reader) parts {
 // File returns the mapped snapshot that the view reads, or nil for a view on the heap.
 func (v *View) File() *mapped.File { return v.file }
 
-// Use runs fn, which may call the view's methods. Of a mapped view, only Seq, Counts, Recent
+// Use runs fn, which may call the view's methods. Of a mapped view, only Seq, Counts, RecentSize
 // and Thawed may be called elsewhere. If the error wraps mapped.ErrUnusable, the view must go.
 func (v *View) Use(fn func() error) error { return v.file.Use(fn) }
 
-// Recent counts the records, live or removed, that are not in a mapped snapshot.
-func (v *View) Recent() int {
+// RecentSize measures the records, live or removed, that are not in a mapped snapshot.
+// A short record counts as 1, and a long one as the short ones that take as long to load.
+func (v *View) RecentSize() int {
+	const wordsEach, vectorsEach = 50, 4
 	v.mu.RLock()
 	defer v.mu.RUnlock()
-	return v.published - v.attributes.Stored()
+	records, vectors := v.published-v.attributes.Stored(), v.nodes.owners.Len()-v.nodes.owners.Stored()
+	return max(records, v.words.RecentWords()/wordsEach, vectors/vectorsEach)
 }
 
 // Thawed reports whether a mapped view has grown so far that it has copied its vectors to the heap.
