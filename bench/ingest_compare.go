@@ -22,6 +22,9 @@ type ingestComparison struct {
 	stores int
 }
 
+// notesFile has the records, in the scratch folder of each binary.
+const notesFile = "notes.jsonl"
+
 // ingestStore is an empty store of one binary.
 type ingestStore struct {
 	*harness.Product
@@ -37,28 +40,34 @@ func compareIngest(ctx context.Context, c *ingestComparison, embedded, onPostgre
 	}
 	defer server.close()
 	harness.PrintHeader("back end", "records", "through", "records a second", "the other binary's", "ratio", "ratio with the graph complete")
-	if err := c.printRows(ctx, "SQLite", embedded, nil); err != nil {
+	if err := c.printRows(ctx, "SQLite", embedded, 3, nil); err != nil {
 		return err
 	}
-	return c.printRows(ctx, "PostgreSQL", onPostgres, server)
+	return c.printRows(ctx, "PostgreSQL", onPostgres, 1, server)
 }
 
-// printRows compares the binaries on a server, or in data directories if that is nil.
-func (c *ingestComparison) printRows(ctx context.Context, backEnd string, count int, server *postgres) error {
+// printRows compares the binaries on a server, or in data directories if that is nil. It gives the medians of some rounds.
+func (c *ingestComparison) printRows(ctx context.Context, backEnd string, count, rounds int, server *postgres) error {
 	records := notes(c.text, count)
+	for _, product := range []*harness.Product{c.ours, c.theirs} {
+		if err := writeJSONLines(product.Path(notesFile), records); err != nil {
+			return err
+		}
+	}
 	for _, way := range []struct {
 		name string
 		load func(context.Context, ingestStore, []harness.Record) error
 	}{{"`memory_upsert`", loadByUpsert}, {"`import`", loadByImport}} {
-		var times []ingestTime
-		for _, product := range []*harness.Product{c.ours, c.theirs} {
-			took, err := c.timeInNewStore(ctx, product, server, func(store ingestStore) error { return way.load(ctx, store, records) })
-			if err != nil {
-				return fmt.Errorf("%s through %s on %s: %w", product.Binary, way.name, backEnd, err)
+		measure := func(product *harness.Product) func(int) (ingestTime, error) {
+			return func(int) (ingestTime, error) {
+				return c.timeInNewStore(ctx, product, server, func(store ingestStore) error { return way.load(ctx, store, records) })
 			}
-			times = append(times, took)
 		}
-		ours, theirs := times[0], times[1]
+		times, err := harness.Interleave(rounds, measure(c.ours), measure(c.theirs))
+		if err != nil {
+			return fmt.Errorf("%s on %s: %w", way.name, backEnd, err)
+		}
+		ours, theirs := medianTime(times[0]), medianTime(times[1])
 		harness.PrintRow(backEnd, count, way.name, int(float64(count)/ours.searchable), int(float64(count)/theirs.searchable),
 			fmt.Sprintf("%.2f×", theirs.searchable/ours.searchable), fmt.Sprintf("%.2f×", theirs.complete/ours.complete))
 	}
@@ -67,6 +76,13 @@ func (c *ingestComparison) printRows(ctx context.Context, backEnd string, count 
 
 // ingestTime is the seconds until the records were searchable, and until no work on them was left.
 type ingestTime struct{ searchable, complete float64 }
+
+func medianTime(rounds []ingestTime) ingestTime {
+	return ingestTime{
+		harness.MedianBy(rounds, func(t ingestTime) float64 { return t.searchable }),
+		harness.MedianBy(rounds, func(t ingestTime) float64 { return t.complete }),
+	}
+}
 
 func (c *ingestComparison) timeInNewStore(ctx context.Context, product *harness.Product, server *postgres, load func(ingestStore) error) (ingestTime, error) {
 	c.stores++
@@ -127,11 +143,7 @@ func loadByUpsert(ctx context.Context, store ingestStore, records []harness.Reco
 
 // loadByImport imports the records from JSON Lines, and then has a new server find the last one.
 func loadByImport(ctx context.Context, store ingestStore, records []harness.Record) error {
-	file := store.Path("notes.jsonl")
-	if err := writeJSONLines(file, records); err != nil {
-		return err
-	}
-	command := store.Command(ctx, store.dir, "import", file)
+	command := store.Command(ctx, store.dir, "import", store.Path(notesFile))
 	command.Env = append(command.Env, store.settings...)
 	if out, err := command.CombinedOutput(); err != nil {
 		return fmt.Errorf("%w: %s", err, out)

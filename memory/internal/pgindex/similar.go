@@ -26,7 +26,7 @@ const (
 // MostSimilar returns, for each unit vector, up to k of the current records most like it as a whole, about in order of nearness,
 // among those created before a change. A nil vector has none. Where very many vectors are outside the graph, only the first are compared with those.
 func (x *Index) MostSimilar(ctx context.Context, vectors [][]float32, before int64, k int) ([][]search.Similar, error) {
-	s := &similarSearch{Index: x, queries: vectors, before: before, k: k, found: make([][]search.Similar, len(vectors))}
+	s := newSimilarSearch(x, vectors, before, k)
 	var statements []sqldb.Statement
 	fetches := len(vectors) >= manyQueries && x.unlinked()*int64(x.Dimension) <= maxFetchedValues
 	switch { // the unlinked vectors come first: see nearest
@@ -51,9 +51,21 @@ type similarSearch struct {
 	before  int64
 	k       int
 	found   [][]search.Similar
-	// fetchedSeqs and fetchedValues are the vectors that have yet to be compared with the queries.
-	fetchedSeqs   []int64
-	fetchedValues []float32
+	// coded has the queries, with zeros for a nil one. fetched has the vectors that have yet to be compared with them.
+	coded, fetched block
+	fetchedSeqs    []int64
+}
+
+func newSimilarSearch(x *Index, queries [][]float32, before int64, k int) *similarSearch {
+	s := &similarSearch{Index: x, queries: queries, before: before, k: k, found: make([][]search.Similar, len(queries))}
+	s.coded.dimension, s.fetched.dimension = x.Dimension, x.Dimension
+	for _, query := range queries {
+		if query == nil {
+			query = make([]float32, x.Dimension)
+		}
+		s.coded.add(query)
+	}
+	return s
 }
 
 // older returns the SQL that holds where the row v is the whole vector of a record that may be named.
@@ -116,14 +128,15 @@ func (s *similarSearch) scanUnlinked() (statements []sqldb.Statement) {
 // fetchUnlinked compares the vectors as they arrive, a block that fits the processor's cache at a time.
 func (s *similarSearch) fetchUnlinked() sqldb.Statement {
 	const (
-		blockValues = 1 << 16
+		blockValues = 1 << 18
 		header      = 4 // bytes that pgvector sends before the big-endian values
 	)
 	var st statement
 	query := `SELECT v.seq, vector_send(v.embedding) FROM ` + sharedVectors + ` v WHERE v.index_id = ` + st.bind(s.ID) + ` AND ` + s.older(&st)
 	var (
-		seq  int64
-		sent sqldb.Borrowed
+		seq    int64
+		sent   sqldb.Borrowed
+		vector = make([]float32, s.Dimension)
 	)
 	return st.done(query, func(scan sqldb.Scan) error {
 		if err := scan(&seq, &sent); err != nil {
@@ -132,33 +145,48 @@ func (s *similarSearch) fetchUnlinked() sqldb.Statement {
 		if len(sent) != header+4*s.Dimension {
 			return errors.New("an indexed vector has the wrong length" + rebuildAdvice)
 		}
-		s.fetchedSeqs = append(s.fetchedSeqs, seq)
-		for rest := sent[header:]; len(rest) >= 4; rest = rest[4:] {
-			s.fetchedValues = append(s.fetchedValues, math.Float32frombits(binary.BigEndian.Uint32(rest)))
+		for i := range vector {
+			vector[i] = math.Float32frombits(binary.BigEndian.Uint32(sent[header+4*i:]))
 		}
-		if len(s.fetchedValues) >= blockValues {
+		s.fetched.add(vector)
+		s.fetchedSeqs = append(s.fetchedSeqs, seq)
+		if len(s.fetched.values) >= blockValues {
 			s.compareFetched()
 		}
 		return nil
 	})
 }
 
+// compareFetched offers each query the fetched vectors whose codes do not rule them out.
 func (s *similarSearch) compareFetched() {
-	parallel.Each(len(s.queries), func(i int) {
-		if s.queries[i] == nil {
-			return
-		}
-		least := float32(math.Inf(-1))
-		for j, seq := range s.fetchedSeqs {
-			cosine := kernel.Dot(s.queries[i], s.fetchedValues[j*s.Dimension:])
-			if cosine <= least {
+	if s.fetched.len() == 0 {
+		return
+	}
+	codes := s.fetched.codeStarts()
+	parallel.Runs(len(s.queries), 16, func(from, to int) {
+		dots := make([]int32, len(codes))
+		for i := from; i < to; i++ {
+			if s.queries[i] == nil {
 				continue
 			}
-			s.offer(i, search.Similar{Seq: seq, Cosine: float64(cosine)})
-			if len(s.found[i]) == s.k {
-				least = float32(s.found[i][s.k-1].Cosine)
+			kernel.Dots(s.coded.code(i), codes, dots)
+			least := s.leastEstimate(i)
+			for j, dot := range dots {
+				if float32(dot)*s.fetched.steps[j] >= least {
+					s.offer(i, search.Similar{Seq: s.fetchedSeqs[j], Cosine: float64(kernel.Dot(s.queries[i], s.fetched.vector(j)))})
+					least = s.leastEstimate(i)
+				}
 			}
 		}
 	})
-	s.fetchedSeqs, s.fetchedValues = s.fetchedSeqs[:0], s.fetchedValues[:0]
+	s.fetched.reset()
+	s.fetchedSeqs = s.fetchedSeqs[:0]
+}
+
+// leastEstimate is the lowest estimate of a cosine, in steps of query i's code, at which a vector may be among its nearest.
+func (s *similarSearch) leastEstimate(i int) float32 {
+	if len(s.found[i]) < s.k {
+		return float32(math.Inf(-1))
+	}
+	return float32(s.found[i][s.k-1].Cosine-codeError) / s.coded.steps[i]
 }
